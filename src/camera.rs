@@ -6,6 +6,9 @@ use crate::{Error, Result};
 
 /// The furthest that an eye or a target can be from the origin, in metres.
 const MAX_COORDINATE: f64 = 1e12;
+/// The distance of the near plane in [`Camera::look_at`], in metres. With reversed depth in floating point, so near a
+/// plane costs no precision.
+const NEAR_METERS: f64 = 1e-5;
 
 /// A viewpoint, a projection, and the size of the picture in pixels.
 ///
@@ -18,6 +21,8 @@ pub struct Camera {
     /// The view-projection matrix for camera-relative positions, which stay precise far from the origin.
     to_clip: DMat4,
     size: [u32; 2],
+    /// If the camera draws one tile of a larger picture, the tile's top left pixel and that picture's size.
+    tile: Option<[[u32; 2]; 2]>,
 }
 
 impl Camera {
@@ -44,9 +49,9 @@ impl Camera {
         let right = if forward.z.abs() < 1.0 - 1e-12 { forward.cross(DVec3::Z).normalize() } else { DVec3::X };
         let view = glam::dcamera::rh::view::look_to_mat4(DVec3::ZERO, forward, right.cross(forward));
         let aspect = f64::from(size[0].max(1)) / f64::from(size[1].max(1));
-        let near = (1e-3 * to_target.length()).min(0.01);
+        let near = (1e-3 * to_target.length()).min(NEAR_METERS);
         let projection = glam::dcamera::rh::proj::directx::perspective_infinite_reverse(fov.to_radians(), aspect, near);
-        Self { eye, forward, to_clip: projection * view, size }.validated()
+        Self { eye, forward, to_clip: projection * view, size, tile: None }.validated()
     }
 
     /// Creates a camera from the host's own matrices, which are column-major. `view` transforms the terrain's
@@ -60,7 +65,7 @@ impl Camera {
         }
         let to_clip = DMat4::from_cols_array_2d(&projection) * DMat4::from_mat3(rotation);
         let forward = to_clip.row(3).xyz().try_normalize().unwrap_or(-rotation.row(2).normalize());
-        Self { eye: -(rotation.inverse() * view.w_axis.xyz()), forward, to_clip, size }.validated()
+        Self { eye: -(rotation.inverse() * view.w_axis.xyz()), forward, to_clip, size, tile: None }.validated()
     }
 
     fn validated(self) -> Result<Self> {
@@ -103,7 +108,34 @@ impl Camera {
     /// Returns a copy of this camera that is moved to `eye` and turned by `rotation`.
     pub(crate) fn moved(&self, eye: DVec3, rotation: DQuat) -> Self {
         let to_clip = self.to_clip * DMat4::from_quat(rotation.inverse());
-        Self { eye, forward: (rotation * self.forward).normalize(), to_clip, size: self.size }
+        Self { eye, forward: (rotation * self.forward).normalize(), to_clip, ..*self }
+    }
+
+    /// Returns the camera that draws `size` pixels of this camera's picture, from the pixel `origin` on.
+    #[cfg(feature = "bench")]
+    pub(crate) fn tile(&self, origin: [u32; 2], size: [u32; 2]) -> Self {
+        if size == self.size {
+            return *self;
+        }
+        let to_clip = to_tile_clip(origin, size, self.size) * self.to_clip;
+        Self { to_clip, size, tile: Some([origin, self.size]), ..*self }
+    }
+
+    /// Returns the camera of the whole picture that this camera draws a tile of, or else this camera.
+    pub(crate) fn whole_picture(&self) -> Self {
+        let Some([origin, size]) = self.tile else { return *self };
+        Self { to_clip: to_tile_clip(origin, self.size, size).inverse() * self.to_clip, size, tile: None, ..*self }
+    }
+
+    /// Returns a point's position in pixels from the picture's top left corner, and the width of a pixel there in
+    /// metres. Returns `None` if the point is behind the camera.
+    #[cfg(feature = "bench")]
+    pub(crate) fn project(&self, point: [f64; 3]) -> Option<([f64; 2], f64)> {
+        let (clip, half_size) =
+            (self.to_clip * (DVec3::from(point) - self.eye).extend(1.0), 0.5 * DVec2::from(self.size.map(f64::from)));
+        let pixel = (clip.xy() / clip.w * DVec2::new(1.0, -1.0) + 1.0) * half_size;
+        let pixels_per_w = half_size.y * self.to_clip.row(1).xyz().reject_from_normalized(self.forward).length();
+        (clip.w > 0.0).then(|| (pixel.into(), clip.w / pixels_per_w))
     }
 
     /// Returns the view-projection matrix for camera-relative positions, which stay precise far from the origin.
@@ -142,6 +174,13 @@ impl Camera {
         }
         projection
     }
+}
+
+/// Returns the matrix from the clip space of a picture of `picture_size` pixels to that of one of its tiles.
+fn to_tile_clip(origin: [u32; 2], tile_size: [u32; 2], picture_size: [u32; 2]) -> DMat4 {
+    let [origin, tile_size, picture_size] = [origin, tile_size, picture_size].map(|it| DVec2::from(it.map(f64::from)));
+    let center = ((2.0 * origin + tile_size) / picture_size - 1.0) * DVec2::new(1.0, -1.0);
+    DMat4::from_scale((picture_size / tile_size).extend(1.0)) * DMat4::from_translation(-center.extend(0.0))
 }
 
 /// The matrices and factors with which a camera converts lengths in the world into pixels. The fields are documented in

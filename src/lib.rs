@@ -102,8 +102,9 @@ pub use dem::{
 };
 pub use error::{Error, Result};
 pub use gpu::{
-    Audit, Clock, Coloring, FrameTimer, FrameTimes, GpuOptions, GpuTerrain, Legend, Look, Material, Measured, Measurer,
-    Paging, Picture, Renderer, Report, SeaLevel, Settings, Shading, Shortfall, Target, Viewport, poll_device,
+    Audit, Clock, Coloring, DataLayer, FrameTimer, FrameTimes, GpuOptions, GpuTerrain, Legend, Look, Material,
+    Measured, Measurer, Paging, Picture, Renderer, Report, SeaLevel, Settings, Shading, Shortfall, Target, Viewport,
+    poll_device,
 };
 pub use mesh::{Mesh, Method, PrintDimensions, SaveOptions, Solid};
 // The `#[doc(hidden)]` exports serve only the program. They stay here because they were part of a release, and code

@@ -44,7 +44,7 @@ fn albedo(grid_point: GridPoint, ground: HeightSample, steps: mat2x2f, pixel_siz
         // the only blue part of the ramp.
         let cliff = smoothstep(0.45, 1.3, length(ground.gradient) * min(camera.exaggeration, 1.0));
         let bare = cliff * f32(color.b < 1.1 * color.g);
-        color = mix(color, ROCK, 0.55 * bare);
+        color = mix(color, ROCK, uniforms.rock_share * bare);
         let from_sea_level = uniforms.sea_falloff * abs(ground.height - uniforms.sea_level);
         let is_sea = saturate(uniforms.has_sea - from_sea_level - 50.0 * length(ground.gradient));
         color = mix(color, water_color(0.45), is_sea);

@@ -1,5 +1,5 @@
 // Defines the material that is used if the host has set none: the look's colour times its light, with tone mapping.
 
 fn user_material(surface: Surface) -> vec3f {
-    return tone_map(surface.color * surface.light);
+    return lit_color(surface.color, surface.light);
 }

@@ -9,8 +9,10 @@
 // face the camera and enclose the terrain, so they are in front of everything else. Each of them therefore stores a
 // *mark* in place of its depth, which is a constant above NEAR_DEPTH that says what the sample has hit.
 //
-// Injected by `src/gpu/draw/shaders.rs`: the flags MULTISAMPLED and WATER, and the constants OUTLINE_VERTICES and
-// SKY_VERTICES.
+// Injected by `src/gpu/draw/shaders.rs`: the flags DRY_HOLES, MULTISAMPLED and WATER, and the constants
+// OUTLINE_VERTICES and SKY_VERTICES.
+
+#import draw/grid_point
 
 // These depths must match `depth_range` in `src/gpu/draw/deferred.rs`. The two marks are those of the east or west
 // side, and the marks of the north or south side are higher by MARK_STEP.
@@ -48,6 +50,9 @@ struct DeferredUniforms {
     water_edges: array<SampleFunction, 4>,
     // The depth of the water's plane.
     water_depth: SampleFunction,
+    // The matrix from (position x, position y, 1) to the column and the row of the water's point there, in homogeneous
+    // coordinates.
+    water_to_grid: mat3x3f,
     // The value is 1 if the eye is above the water, and 0 otherwise.
     is_above_water: u32,
 }
@@ -85,6 +90,17 @@ fn at_samples(function: SampleFunction, center: vec2f) -> vec4f {
     return function.at_origin + dot(function.gradient, center);
 }
 
+// Returns, for each sample of the pixel whose centre is at `center`, whether the water's plane is over a hole there.
+fn meet_water_over_holes(center: vec2f) -> vec4<bool> {
+    var are_over_holes = vec4(false);
+    for (var sample = 0; sample < select(1, 4, MULTISAMPLED); sample += 1) {
+        let on_grid = deferred.water_to_grid * vec3f(center + vec2f(SAMPLE_X[sample], SAMPLE_Y[sample]), 1.0);
+        let is_this_sample = vec4i(0, 1, 2, 3) * i32(MULTISAMPLED) == vec4i(sample);
+        are_over_holes |= is_this_sample & vec4(is_in_hole(grid_point_from(vec2i(0), on_grid.xy / on_grid.z)));
+    }
+    return are_over_holes;
+}
+
 // Returns the samples with the water's plane in place of the ground that it covers. The plane is not drawn in the
 // prepass, so each sample's ray is intersected with it here.
 fn add_water(ground_depths: vec4f, center: vec2f) -> Samples {
@@ -95,7 +111,10 @@ fn add_water(ground_depths: vec4f, center: vec2f) -> Samples {
     );
     let water = at_samples(deferred.water_depth, center);
     let is_in_front = (water > ground_depths) & (water <= vec4f(NEAR_DEPTH));
-    let are_on_water = is_in_front & (to_nearest_edge >= vec4f(0.0));
+    var are_on_water = is_in_front & (to_nearest_edge >= vec4f(0.0));
+    if DRY_HOLES && any(are_on_water) {
+        are_on_water &= !meet_water_over_holes(center);
+    }
     // If the eye is above the water, also remove the ground behind the water's plane where the ray meets that plane
     // outside the terrain. Otherwise flooded ground would show through the terrain's open side.
     let ground = select(ground_depths, vec4f(0.0), is_in_front & vec4(deferred.is_above_water == 1u));

@@ -95,3 +95,9 @@ fn interpolate_on_triangle(corners: CellCorners, values: vec4f) -> vec3f {
     let change = select(along_edges.yx, along_edges, t.x > t.y);
     return vec3f(mirrored.x + dot(change, t), select(change.x, -change.x, is_mirrored), change.y);
 }
+
+// Returns whether the mesh of the finest resident page has no triangle at a grid point.
+fn is_in_hole(grid_point: GridPoint) -> bool {
+    let corners = corners_around(grid_point, find_page(grid_point.cell, 0u));
+    return interpolate_on_triangle(corners, vec4f(corners.holes)).x > 0.0;
+}

@@ -82,12 +82,6 @@ fn vertex(@builtin(vertex_index) vertex_index: u32) -> Varyings {
     return out;
 }
 
-// Returns the distance from the origin to a line segment.
-fn distance_to_segment(start: vec2f, end: vec2f) -> f32 {
-    let along = end - start;
-    return length(start + along * saturate(-dot(start, along) / max(dot(along, along), 1e-12)));
-}
-
 // Returns the distance in pixels from the fragment to the Hilbert curve. Inside a triangle, the curve is a quadratic
 // Bézier curve from the entry to the exit, with the centroid as its control point, and is approximated by four
 // segments. `ddx` and `ddy` are the screen-space derivatives of the barycentrics.
@@ -117,13 +111,13 @@ fn fragment(in: Varyings, @builtin(front_facing) is_top: bool) -> @location(0) v
     let size = min(altitudes.x, min(altitudes.y, altitudes.z));
     if WIREFRAME {
         let to_edges = barycentrics * altitudes;
-        let coverage = line_coverage(abs(min(to_edges.x, min(to_edges.y, to_edges.z))), 1.0);
+        let coverage = line_coverage(abs(min(to_edges.x, min(to_edges.y, to_edges.z))), uniforms.line_scale);
         let opacity = clamp(0.35 + 0.08 * size, 0.0, select(0.92, 0.7, CURVE));
         color = mix(color, vec3f(0.004, 0.005, 0.008), coverage * opacity);
     }
     if CURVE {
         let distance = distance_to_curve(in, ddx.xy, ddy.xy);
-        let width = clamp(0.2 * size, 0.5, 2.4);
+        let width = clamp(0.2 * size, 0.5, 2.4 * max(uniforms.line_scale, 0.25));
         color *= 0.4 - 0.3 * line_coverage(distance, 2.2 * width);
         color = mix(color, curve_color(in.progress), line_coverage(distance, width));
     }

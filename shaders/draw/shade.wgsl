@@ -3,18 +3,25 @@
 // The function `user_material` is appended to this source. It comes from the host's material, or else from
 // `default_material.wgsl`.
 //
-// Injected by `src/gpu/draw/shaders.rs`: the flags ALL_WATER, BY_ERROR, CONTOURS, FROZEN and WATER. UP is declared in
-// `uniforms.wgsl`, and ZENITH in `atmosphere.wgsl`.
+// Injected by `src/gpu/draw/shaders.rs`: the flags ALL_WATER, BY_ERROR, CONTOURS, DATA_LAYER, FROZEN, GRAY_LIGHT,
+// OVERLAYS, UNLIT and WATER. UP is declared in `uniforms.wgsl`, and ZENITH in `atmosphere.wgsl`.
 
 #import draw/ambient_occlusion
 #import draw/atmosphere
 #import draw/color
 #import draw/heat_map
 #import draw/lighting
+#import draw/lines
 #import draw/output
 #import draw/shore
 #import draw/slopes
 #import draw/surface
+#if DATA_LAYER
+#import draw/data_layer
+#endif
+#if OVERLAYS
+#import draw/overlay
+#endif
 
 // The inputs that shading takes from the rasterised geometry. All its other inputs come from the grid's heights, and do
 // not change with the mesh.
@@ -54,15 +61,12 @@ fn surface_of(fragment: Fragment, at: Location, ground: HeightSample, steps: mat
     let sunlight = sunlight_at(fragment.point, pixel_size);
     let eye_cells = vec2i(camera.eye_sample.x, i32(terrain.last.y) - camera.eye_sample.y);
     let position = fragment.point + camera.eye_offset + vec3f(vec2f(eye_cells) * terrain.cell_size, 0.0);
-    let color = albedo(at.grid_point, ground, steps, pixel_size);
-    let light = diffuse_light(normal, sunlight, sky_visibility(at));
+    var color = albedo(at.grid_point, ground, steps, pixel_size);
+#if DATA_LAYER
+    color = apply_data_layer(color, uv_of(at.grid_point), steps);
+#endif
+    let light = select(diffuse_light(normal, sunlight, sky_visibility(at)), vec3f(1.0), UNLIT);
     return Surface(position, fragment.point, normal, uv_of(at.grid_point), ground.height, sunlight, color, light);
-}
-
-// Returns the share of a pixel that a line covers. The line's `width`, and the `distance` from the pixel to the line's
-// middle, are in pixels.
-fn line_coverage(distance: f32, width: f32) -> f32 {
-    return saturate(0.5 * width + 0.5 - distance);
 }
 
 // Returns the share of a pixel that contour lines cover. `intervals` is the height in contour intervals, with a line at
@@ -71,7 +75,8 @@ fn contour_coverage(intervals: f32, rate: f32, spacing: f32, width: f32) -> f32 
     // Level ground at exactly a contour's height counts as just above the contour. Otherwise the line would cover all
     // of that ground.
     let distance = abs(fract(intervals / spacing + 0.5001) - 0.5) * (spacing / max(rate, 1e-9));
-    return line_coverage(distance, width) * (1.0 - smoothstep(0.12 * spacing, 0.4 * spacing, rate));
+    return line_coverage(distance, width * uniforms.line_scale)
+        * (1.0 - smoothstep(0.12 * spacing, 0.4 * spacing, rate * uniforms.line_scale));
 }
 
 // Draws the contours over `color`. Every fifth line is a heavier index contour.
@@ -82,6 +87,21 @@ fn apply_contours(color: vec3f, ground: HeightSample, steps: mat2x2f) -> vec3f {
     let contour = 0.55 * contour_coverage(intervals, rate, 1.0, 0.8);
     let index_contour = 0.85 * contour_coverage(intervals, rate, 5.0, 1.4);
     return color * mix(vec3f(1.0), vec3f(0.12, 0.07, 0.04), max(contour, index_contour) * f32(ground.has_data));
+}
+
+// Returns the tone-mapped colour of ground that has an `albedo` and receives `light`.
+//
+// The light is strong enough for dark ground, so snow or bright imagery would be white on every slope. The brighter the
+// albedo, the more the light is therefore compressed. Grey relief is dim enough as it is.
+fn lit_color(albedo: vec3f, light: vec3f) -> vec3f {
+    if UNLIT {
+        return albedo;
+    }
+    if GRAY_LIGHT && !DATA_LAYER {
+        return tone_map(albedo * light);
+    }
+    let excess = max(max(albedo.r, max(albedo.g, albedo.b)) - 0.35, 0.0);
+    return tone_map(albedo * light / (1.0 + 1.2 * excess * light.g));
 }
 
 // Applies haze to the lit colour of a point, and dims the colour if the point is outside a frozen camera's frustum.
@@ -150,5 +170,12 @@ fn shade(fragment: Fragment, albedo_override: vec4f) -> vec3f {
             color = mix(color, shade_water(ray, ground, surface), share);
         }
     }
+#if OVERLAYS
+    // The inside of a polygon is lit, so that it keeps the relief. A line is not, so that it stands out in shadow too.
+    let overlay = overlay_colors(at.grid_point, pixel_steps(fragment, select(ground.normal, UP, fragment.is_on_water)));
+    let light = select(surface.light, diffuse_light(UP, surface.sunlight, 1.0), fragment.is_on_water && !UNLIT);
+    color = mix(color, lit_color(overlay.fill.rgb / max(overlay.fill.a, 1e-6), light), overlay.fill.a);
+    color = overlay.stroke.rgb + (1.0 - overlay.stroke.a) * color;
+#endif
     return apply_view_effects(color, fragment.point, ray);
 }

@@ -99,6 +99,15 @@ struct DrawUniforms {
     has_sea: f32,
     // The factors from metres east and north to cells east and south.
     cells_per_meter: vec2f,
+    // The share of bare rock in the colour of a cliff.
+    rock_share: f32,
+    // The factor by which all lines are drawn wider.
+    line_scale: f32,
+    data_opacity: f32,
+    // The furthest from its middle that a line of the overlays can tint a pixel, in pixels before `line_scale`.
+    overlay_reach: f32,
+    // The base-2 logarithm of the number of the overlays' units along a side of a cell.
+    overlay_cell_bits: u32,
     @align(16) slope_atlas: AtlasShape,
     @align(16) horizon_atlas: AtlasShape,
     @align(16) imagery: ImageryShape,

@@ -1,6 +1,6 @@
 // Draws the water's plane with forward shading, as a rectangle over the terrain.
 //
-// Injected by `src/gpu/draw/shaders.rs`: the constant WATER_CELLS.
+// Injected by `src/gpu/draw/shaders.rs`: the flag DRY_HOLES, and the constant WATER_CELLS.
 
 #import draw/forward
 
@@ -50,5 +50,8 @@ struct FragmentOutput {
 fn fragment(in: Varyings) -> FragmentOutput {
     let point = point_on_water(in.clip_xyw.xy / in.clip_xyw.z);
     let color = shade(fragment_at(point, in.clip_xyw, true, true), vec4f(0.0));
+    if DRY_HOLES && is_in_hole(grid_point_under(point)) {
+        discard;
+    }
     return FragmentOutput(encode_output(color), biased_depth(point));
 }

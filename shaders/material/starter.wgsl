@@ -17,10 +17,16 @@ fn material(surface: Surface) -> vec3f {
     let high = smoothstep(0.0, 60.0, surface.height - SNOW_LINE);
     let level = smoothstep(0.7, 0.85, surface.normal.z);
     let color = mix(surface.color, vec3f(0.9), high * level);
-    return soften(color * surface.light);
+    return lit(color, surface.light);
 }
 
-// Keeps bright light below 1, as the built-in look does.
+// Lights a colour as the built-in tints are lit, so that
+// bright ground keeps its relief and stays below 1.
+fn lit(color: vec3f, light: vec3f) -> vec3f {
+    let glare = max(max(color.r, max(color.g, color.b)) - 0.35, 0.0);
+    return soften(color * light / (1.0 + 1.2 * glare * light.g));
+}
+
 fn soften(light: vec3f) -> vec3f {
     let excess = max(light - 0.7, vec3f(0.0));
     return light - excess + 0.3 * excess / (excess + 0.3);

@@ -9,14 +9,14 @@
 #![warn(clippy::disallowed_methods)]
 
 mod baselines;
-mod camera_paths;
 mod comparison;
 mod metric;
 mod profiler;
 mod self_test;
 
 pub use baselines::Technique;
-pub use camera_paths::BuiltInPath;
 pub use comparison::{Comparison, Trial};
 pub use profiler::{FrameStats, Profiler};
 pub use self_test::{Check, SelfTest};
+
+pub use crate::program::BuiltInPath;

@@ -1,8 +1,11 @@
 //! Defines [`Look`], the settings for how the selected mesh is shaded and what is drawn around it.
 
+use std::fmt;
+use std::sync::Arc;
+
 use glam::{DVec2, DVec3};
 
-use crate::{Camera, Error, Result};
+use crate::{Camera, DataRaster, Error, Ramp, Result};
 
 /// The source of the ground's colour.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -44,6 +47,48 @@ pub enum SeaLevel {
     At(f32),
 }
 
+/// A second raster whose values colour the ground, such as the depth of snow. It is blended over the look's colouring,
+/// and is then lit like the ground.
+///
+/// A change of anything but the opacity makes the next frame colour the whole raster again, on the CPU.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct DataLayer {
+    /// The values, which must have been read for this terrain's layout.
+    pub raster: DataRaster,
+    /// The colours of the values. The default is `viridis`.
+    pub ramp: Ramp,
+    /// The values at the two ends of the ramp. Values beyond them get the colour of the nearer end. The default is the
+    /// raster's own range.
+    pub range: [f32; 2],
+    /// The opacity of the colours, from 0 to 1. The default is 1.
+    pub opacity: f32,
+}
+
+impl DataLayer {
+    /// Creates a layer that shows a raster with the default ramp, range and opacity.
+    pub fn new(raster: DataRaster) -> Self {
+        let ramp = Ramp::named("viridis").expect("viridis is built in");
+        Self { range: raster.range(), raster, ramp, opacity: 1.0 }
+    }
+}
+
+/// Two layers have the same raster only if one raster is a clone of the other, so a comparison is cheap.
+impl PartialEq for DataLayer {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.raster.values, &other.raster.values)
+            && (&self.ramp, self.range, self.opacity) == (&other.ramp, other.range, other.opacity)
+    }
+}
+
+impl fmt::Debug for DataLayer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = f.debug_struct("DataLayer");
+        fields.field("ramp", &self.ramp.name()).field("range", &self.range).field("opacity", &self.opacity);
+        fields.finish_non_exhaustive()
+    }
+}
+
 /// The settings for how the mesh is shaded and what is drawn around it. The default is grey shaded relief, with nothing
 /// around it.
 ///
@@ -54,6 +99,17 @@ pub enum SeaLevel {
 pub struct Look {
     /// The source of the ground's colour.
     pub coloring: Coloring,
+    /// The colours of [`Coloring::Height`] and [`Coloring::Slope`], in place of the built-in ones. A ramp of heights
+    /// shows no bare rock, and shows a sea only with [`SeaLevel::At`].
+    pub ramp: Option<Ramp>,
+    /// A raster of values that is drawn over the colouring.
+    pub data: Option<DataLayer>,
+    /// Whether to show the ground's colours exactly as the legend or the texture has them. Light, shadows, ambient
+    /// occlusion and haze are then left out.
+    pub unlit: bool,
+    /// The factor by which all lines are drawn wider, from 0.01 to 64, for a picture with many pixels. The default is
+    /// 1.
+    pub line_scale: f32,
     /// The rule for which ground is coloured as sea.
     pub sea_level: SeaLevel,
     /// The direction of the sun, in degrees clockwise from north. The default is 315.
@@ -77,7 +133,8 @@ pub struct Look {
     pub haze: f32,
     /// The interval between contour lines in real metres, or `None` for no contours. Every fifth line is heavier.
     pub contours: Option<f32>,
-    /// The height of a plane of water in real metres, or `None` for no water.
+    /// The height of a plane of water in real metres, or `None` for no water. If more than 1% of the terrain has no
+    /// data, that part stays dry, unless the terrain reaches down to the sea.
     pub water_level: Option<f32>,
     /// Whether to draw the triangles' edges.
     pub wireframe: bool,
@@ -94,6 +151,10 @@ impl Default for Look {
     fn default() -> Self {
         Self {
             coloring: Coloring::default(),
+            ramp: None,
+            data: None,
+            unlit: false,
+            line_scale: 1.0,
             sea_level: SeaLevel::default(),
             sun_azimuth: 315.0,
             sun_elevation: 45.0,
@@ -134,6 +195,8 @@ impl Look {
             ("sun's azimuth", Some(self.sun_azimuth), -360.0..=360.0, " degrees"),
             ("sun's elevation", Some(self.sun_elevation), 0.0..=90.0, " degrees"),
             ("haze", Some(self.haze), 0.0..=100.0, ""),
+            ("scale of lines", Some(self.line_scale), 0.01..=64.0, ""),
+            ("data's opacity", self.data.as_ref().map(|data| data.opacity), 0.0..=1.0, ""),
             ("contour interval", self.contours, 1e-6..=1e9, " m"),
             ("sea level", sea_level, -1e9..=1e9, " m"),
             ("water level", self.water_level, -1e9..=1e9, " m"),
@@ -143,6 +206,11 @@ impl Look {
                 let (min, max) = range.into_inner();
                 return Err(Error::out_of_range(format!("the {name} must be from {min} to {max}{unit}"), value));
             }
+        }
+        if let Some(DataLayer { range: range @ [low, high], .. }) = self.data
+            && !(low <= high && (high - low).is_finite())
+        {
+            return Err(Error::out_of_range("the data's range must be two finite numbers, the lower first", range));
         }
         Ok(())
     }

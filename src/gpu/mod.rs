@@ -11,6 +11,8 @@
 
 #![warn(clippy::disallowed_methods)]
 
+#[cfg(feature = "bench")]
+mod distances;
 pub(crate) mod draw;
 pub(crate) mod lod;
 mod look;
@@ -26,7 +28,7 @@ pub(crate) mod util;
 
 pub use draw::{Legend, Material};
 pub use lod::{Audit, Report, Shortfall};
-pub use look::{Coloring, Look, SeaLevel};
+pub use look::{Coloring, DataLayer, Look, SeaLevel};
 pub use measure::{Measured, Measurer};
 pub use paging::{GpuOptions, GpuTerrain, Paging};
 pub use picture::Picture;

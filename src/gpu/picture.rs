@@ -86,25 +86,8 @@ impl OffscreenTarget {
     }
 
     /// Submits the encoder, waits for the device, and reads the picture back.
-    pub fn finish(
-        &self,
-        device: &wgpu::Device,
-        queue: &wgpu::Queue,
-        mut encoder: wgpu::CommandEncoder,
-    ) -> Result<Picture> {
-        let texture = &self.texture;
-        let [width, height] = [texture.width(), texture.height()];
-        let buffer = readback::staging(device, row_bytes(width) * u64::from(height));
-        let bytes_per_row = Some(row_bytes(width) as u32);
-        let layout = wgpu::TexelCopyBufferLayout { bytes_per_row, ..Default::default() };
-        let destination = wgpu::TexelCopyBufferInfo { buffer: &buffer, layout };
-        encoder.copy_texture_to_buffer(texture.as_image_copy(), destination, texture.size());
-        let pixels = block_on(readback::finish(device, queue, encoder, buffer))?;
-        let rows: Vec<&[u8]> = pixels
-            .chunks(row_bytes(width) as usize / 4)
-            .map(|row| bytemuck::cast_slice(&row[..width as usize]))
-            .collect();
-        let mut rgba = rows.concat();
+    pub fn finish(&self, device: &wgpu::Device, queue: &wgpu::Queue, encoder: wgpu::CommandEncoder) -> Result<Picture> {
+        let mut rgba = read_texels(device, queue, encoder, &self.texture)?;
         // Partial pixels have been mixed with transparent black, which premultiplies their colours by alpha. Undo that.
         for pixel in rgba.chunks_exact_mut(4).filter(|pixel| (1..u8::MAX).contains(&pixel[3])) {
             let coverage = f32::from(pixel[3]) / 255.0;
@@ -112,8 +95,25 @@ impl OffscreenTarget {
                 *byte = srgb::encode(srgb::decode(*byte) / coverage);
             }
         }
-        Ok(Picture { size: [width, height], rgba })
+        Ok(Picture { size: [self.texture.width(), self.texture.height()], rgba })
     }
+}
+
+/// Submits the encoder, waits for the device, and returns the bytes of a texture with four bytes to a texel.
+pub(super) fn read_texels(
+    device: &wgpu::Device,
+    queue: &wgpu::Queue,
+    mut encoder: wgpu::CommandEncoder,
+    texture: &wgpu::Texture,
+) -> Result<Vec<u8>> {
+    let [width, height] = [texture.width(), texture.height()];
+    let buffer = readback::staging(device, row_bytes(width) * u64::from(height));
+    let layout = wgpu::TexelCopyBufferLayout { bytes_per_row: Some(row_bytes(width) as u32), ..Default::default() };
+    let destination = wgpu::TexelCopyBufferInfo { buffer: &buffer, layout };
+    encoder.copy_texture_to_buffer(texture.as_image_copy(), destination, texture.size());
+    let texels = block_on(readback::finish(device, queue, encoder, buffer))?;
+    let rows = texels.chunks(row_bytes(width) as usize / 4).map(|row| bytemuck::cast_slice(&row[..width as usize]));
+    Ok(rows.collect::<Vec<&[u8]>>().concat())
 }
 
 fn row_bytes(width: u32) -> u64 {

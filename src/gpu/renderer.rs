@@ -24,8 +24,8 @@ use super::util::stages::{StageTimer, Untimed};
 use super::util::{readback, with_error_scope};
 use crate::platform::block_on;
 use crate::{
-    Camera, ErrorShader, GpuTerrain, Importance, Material, Mesh, Paging, Picture, Report, Result, Settings, Shading,
-    Target, Texture,
+    Camera, ErrorShader, GpuTerrain, Importance, Material, Mesh, Overlay, Paging, Picture, Report, Result, Settings,
+    Shading, Target, Texture,
 };
 
 /// Selects and draws one view of a terrain, on the host's device.
@@ -66,7 +66,8 @@ impl Renderer {
     }
 
     /// Switches to another terrain on the same device, from the next `prepare` on. The shaders that select and draw the
-    /// mesh stay compiled. Any importance raster is removed, because it was made for the previous terrain.
+    /// mesh stay compiled. Any importance raster and any overlays are removed, because they were made for the
+    /// previous terrain.
     pub fn set_terrain(&mut self, terrain: &GpuTerrain) -> Result<()> {
         with_error_scope(&terrain.device, "change the terrain", || self.selector.set_terrain(terrain))?;
         self.draw_pass.forget_terrain();
@@ -113,6 +114,20 @@ impl Renderer {
     /// that frames need. See [`is_refining`](Self::is_refining).
     pub fn set_texture(&mut self, texture: Option<&Texture>) -> Result<()> {
         self.draw_pass.set_texture(self.selector.terrain(), texture)
+    }
+
+    /// Draws the lines and polygons of these overlays on the ground from the next frame on, later ones on top. They
+    /// must have been made for this terrain's layout. An empty slice removes them all.
+    ///
+    /// This builds an index on the CPU, which takes seconds for a million segments. Markers and labels are left to the
+    /// host, which gets their places from [`Overlay::points`].
+    pub fn set_overlays(&mut self, overlays: &[Overlay]) -> Result<()> {
+        self.draw_pass.set_overlays(self.selector.terrain(), overlays)
+    }
+
+    #[cfg(feature = "bench")]
+    pub(crate) fn are_overlays_complete(&self) -> bool {
+        self.draw_pass.overlays.as_ref().is_none_or(|overlays| overlays.is_complete)
     }
 
     /// Sets the material, which is the host's own WGSL for colouring the ground, from the next frame on. If the device
@@ -273,7 +288,7 @@ impl Renderer {
     }
 
     /// Returns the GPU memory of the renderer's own textures, in bytes. This counts the depth prepass, the attachments
-    /// of its own pass, the shadow map and ambient occlusion, as far as frames have used them. All renderers of one
+    /// of its own pass, the shadow map, ambient occlusion, the overlays and the data layer, as far as frames have used them. All renderers of one
     /// terrain share the texture for ambient occlusion.
     ///
     /// None of this memory is counted in [`GpuTerrain::memory`]. For the memory of the draped texture, see
@@ -387,6 +402,26 @@ impl Renderer {
             self.draw_pass.prepare(Some(&mut encoder), &mut Untimed, scene, strip)?;
             self.draw_to_texture(&mut encoder, &canvas.texture, None)?;
             Ok((canvas.finish(&device, &queue, encoder)?, report))
+        })
+    }
+
+    /// Draws a frame offscreen for its depths, and returns the distance to the surface in each pixel.
+    #[cfg(feature = "bench")]
+    pub(crate) fn distances(&mut self, camera: &Camera, settings: &Settings) -> Result<Vec<f32>> {
+        let device = self.terrain().device.clone();
+        with_error_scope(&device, "measure the distances", || {
+            let canvas = super::distances::DepthTarget::new(&device, camera.size())?;
+            // Only the base and the water add surfaces to the ground, so the rest of the look is left out.
+            let crate::Look { base, water_level, frozen, .. } = settings.look;
+            let look = crate::Look { base, water_level, ..Default::default() };
+            self.selector.select_and_wait(frozen.as_ref().unwrap_or(camera), settings)?;
+            let settings = &Settings { look, viewport: Some(crate::Viewport::of(camera)), ..settings.clone() };
+            let (terrain, strip) = (self.selector.terrain(), &self.selector.strip());
+            let mut encoder = readback::encoder(&device, "distances");
+            let scene = Scene { terrain, target: Target::default(), is_picture: true, camera, settings };
+            self.draw_pass.prepare(Some(&mut encoder), &mut Untimed, scene, strip)?;
+            self.draw(&mut canvas.begin(&mut encoder, camera));
+            canvas.finish(terrain, encoder, camera)
         })
     }
 }

@@ -3,6 +3,7 @@
 //! The program is a separate crate, so these items have to be public. They are hidden from the documentation, are not
 //! part of the stable API, and may change in any release.
 
+mod camera_paths;
 pub(crate) mod page_slots;
 mod percentiles;
 pub(crate) mod strip_buffers;
@@ -12,6 +13,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+pub use camera_paths::BuiltInPath;
 pub use percentiles::Percentiles;
 pub use uploaded_mesh::UploadedMesh;
 
@@ -85,6 +87,45 @@ impl MeshCopy {
 /// Measures a mesh's true error as [`Measurer::measure`] does, but as a future, so that it also works in a browser.
 pub async fn measure(measurer: &mut Measurer, mesh: &Mesh, camera: &Camera, settings: &Settings) -> Result<Measured> {
     measurer.measure_later(mesh, camera, settings, None).await
+}
+
+/// Returns the camera that draws one tile of `camera`'s picture. The tile has `size` pixels, and its top left pixel is
+/// `origin`. Neighbouring tiles get the same mesh and the same shadows along their border.
+pub fn tile_of(camera: &Camera, origin: [u32; 2], size: [u32; 2]) -> Camera {
+    camera.tile(origin, size)
+}
+
+/// Returns where a camera shows a point, in pixels from its picture's top left corner, and the width of a pixel there
+/// in metres. Returns `None` if the point is behind the camera.
+pub fn project(camera: &Camera, point: [f64; 3]) -> Option<([f64; 2], f64)> {
+    camera.project(point)
+}
+
+/// Returns the direction that a camera without roll faces, in radians clockwise from the grid's north. For a camera that
+/// looks straight down, that is the direction of the picture's top.
+pub fn heading_of(camera: &Camera) -> f64 {
+    let right = camera.orientation() * glam::DVec3::X;
+    (-right.y).atan2(right.x)
+}
+
+/// Returns whether a renderer draws all the shapes of its overlays. It leaves some out where thousands lie in one place.
+pub fn are_overlays_complete(renderer: &Renderer) -> bool {
+    renderer.are_overlays_complete()
+}
+
+/// Draws a frame offscreen, and returns the distance from the camera to the surface in each pixel, row by row from the
+/// top. The distances are in metres as drawn, and are infinite where a pixel shows the background.
+pub fn distances(renderer: &mut Renderer, camera: &Camera, settings: &Settings) -> Result<Vec<f32>> {
+    renderer.distances(camera, settings)
+}
+
+/// Writes a file atomically like [`write_atomically`](crate::write_atomically), for a format that must seek in it.
+#[cfg(not(target_family = "wasm"))]
+pub fn write_seekable(
+    path: &Path,
+    write: impl FnOnce(&mut std::io::BufWriter<&std::fs::File>) -> std::io::Result<()>,
+) -> Result<()> {
+    crate::platform::replace_file(path, write)
 }
 
 /// Returns a flag that another thread can set to cancel the measurer's work.

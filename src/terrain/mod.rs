@@ -11,7 +11,7 @@ mod surface;
 use std::sync::Arc;
 
 use summary::Summary;
-pub(crate) use summary::{MAX_SEA_OFFSET, Sea};
+pub(crate) use summary::{MAX_POLDER_DEPTH, MAX_SEA_OFFSET, Sea};
 
 use crate::naming::Notes;
 use crate::quadtree::{Header, Page, PageId, PageSet};

@@ -22,7 +22,7 @@ const MIN_SEA_SHARE: f64 = 0.01;
 pub(crate) const MAX_SEA_OFFSET: f32 = 3.0;
 /// The maximum depth below sea level, in metres, of ground that is still assumed to be dry. The lowest polders lie
 /// about 7 m below the sea.
-const MAX_POLDER_DEPTH: f64 = 12.0;
+pub(crate) const MAX_POLDER_DEPTH: f64 = 12.0;
 
 /// A guess, from the heights alone, at whether and how a terrain includes a sea.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -3,8 +3,10 @@
 use wgpu::{BindingResource, BindingType, TextureFormat, TextureViewDimension};
 
 use super::cascades::ShadowCascades;
+use super::data_layer::DataTexture;
 use super::frustum::FrustumLines;
 use super::legend::{RAMP_COLUMNS, RAMP_TEXELS};
+use super::overlay::OverlayTexture;
 use super::uniforms::{CameraUniforms, DrawUniforms};
 use crate::gpu::lod::Strip;
 use crate::gpu::paging::{ImagePool, RESERVED_ROWS};
@@ -21,6 +23,17 @@ pub(super) struct OptionalBindings {
     pub slope_pages: bool,
     /// Whether the group has the strip's index buffer and its draw arguments, which vertex pulling reads.
     pub vertex_pulling: bool,
+    pub overlays: bool,
+    pub data: bool,
+}
+
+/// The textures of bind group 1 that exist only while a frame needs them.
+pub(super) struct FrameTextures<'a> {
+    pub shadow_map: Option<&'a wgpu::TextureView>,
+    pub horizon_pages: Option<&'a wgpu::TextureView>,
+    pub imagery: Option<&'a ImagePool>,
+    pub overlays: Option<&'a OverlayTexture>,
+    pub data: Option<&'a DataTexture>,
 }
 
 impl OptionalBindings {
@@ -32,7 +45,8 @@ impl OptionalBindings {
         let always = [UNIFORM, READ_ONLY, UNIFORM, filter, UNIFORM, texture_array, texture, table, UNIFORM];
         let pulled = self.vertex_pulling.then_some(READ_ONLY);
         let optional = [self.horizon_pages.then_some(texture), pulled, pulled, self.slope_pages.then_some(texture)];
-        let all = [&always.map(Some)[..], &optional].concat();
+        let layers = [self.overlays.then_some(table), self.data.then_some(texture), self.data.then_some(filter)];
+        let all = [&always.map(Some)[..], &optional, &layers].concat();
         layouts::group_layout(device, "draw", wgpu::ShaderStages::VERTEX_FRAGMENT, &all)
     }
 }
@@ -107,9 +121,7 @@ impl Bindings {
         terrain: &GpuTerrain,
         strip: &Strip,
         optional: OptionalBindings,
-        shadow_map: Option<&wgpu::TextureView>,
-        horizon_pages: Option<&wgpu::TextureView>,
-        imagery: Option<&ImagePool>,
+        FrameTextures { shadow_map, horizon_pages, imagery, overlays, data }: FrameTextures<'_>,
     ) -> Result<wgpu::BindGroup> {
         let [atlas, table] =
             imagery.map_or([&self.ramp, &self.placeholder_table], |pool| [&pool.atlas, &pool.table.view]);
@@ -131,6 +143,9 @@ impl Bindings {
             optional.vertex_pulling.then(|| strip.indices.as_entire_binding()),
             optional.vertex_pulling.then(|| strip.arguments.as_entire_binding()),
             optional.slope_pages.then_some(slope_pages),
+            overlays.map(|overlays| BindingResource::TextureView(&overlays.view)),
+            data.map(|data| BindingResource::TextureView(&data.view)),
+            data.map(|data| BindingResource::Sampler(&data.sampler)),
         ];
         let (device, resources) = (&terrain.device, [&always.map(Some)[..], &optional_resources].concat());
         self.group.get(device, "draw", || optional.group_layout(device), &resources)

@@ -119,7 +119,8 @@ pub(super) fn fit_cascades(
     settings: &Settings,
 ) -> (Vec<NeededLayer>, ShadowCascades) {
     let (sizes, [box_min, box_max]) = (TexelSizes::new(header), bounding_box(header, settings.exaggeration));
-    let (focus, min_pixel_size) = focus_of(camera, [box_min, box_max]);
+    // All the tiles of one picture have the same cascades, so that their shadows meet without a seam.
+    let (focus, min_pixel_size) = focus_of(&camera.whole_picture(), [box_min, box_max]);
     let away = -unit_vector(settings.look.sun_azimuth, 0.0).truncate();
     let to_light_space = |position: DVec2| DVec2::new(position.dot(away), position.dot(away.perp()));
     let in_cells = |meters: DVec2| (meters / DVec2::from(header.layout.cell_size)).as_vec2() * Vec2::new(1.0, -1.0);

@@ -1,7 +1,7 @@
 //! Computes the uniforms with which deferred shading reads the depth prepass. `shaders/draw/depth_samples.wgsl`
 //! describes the fields.
 
-use glam::{DMat3, DMat4, DVec2, DVec3, IVec2, Mat4, UVec2, Vec2, Vec4, Vec4Swizzles};
+use glam::{DMat3, DMat4, DVec2, DVec3, IVec2, Mat3, Mat4, UVec2, Vec2, Vec4, Vec4Swizzles};
 
 use super::Scene;
 use super::geometry::{ViewRays, bounding_box, drawn_box, near_borders, to_reversed_clip};
@@ -46,6 +46,7 @@ shared_struct! {
         side_outlines: [Vec4; OUTLINE_VERTICES as usize],
         water_edges: [SampleFunction; 4],
         water_depth: SampleFunction,
+        water_to_grid: Mat3,
         is_above_water: u32,
     }
 }
@@ -56,8 +57,11 @@ impl DeferredUniforms {
         let [box_min, box_max] = drawn_box(terrain.header(), settings);
         let water_z = settings.look.water_level.map(|level| f64::from(level) * f64::from(settings.exaggeration));
         let water = water_z.and_then(|z| water_functions(to_prepass, [box_min - eye, box_max.with_z(z) - eye]));
+        let (water_functions, to_water) = water.unwrap_or_default();
         let [water_edges @ .., water_depth] =
-            water.unwrap_or_default().map(|it| SampleFunction::new(it, variant.target.sample_count));
+            water_functions.map(|it| SampleFunction::new(it, variant.target.sample_count));
+        let to_grid = DMat3::from_scale(DVec2::new(1.0, -1.0) / DVec2::from(terrain.header().layout.cell_size))
+            * DMat3::from_translation(eye.truncate() - DVec2::Y * box_max.y);
 
         let mut side_outlines = [[Vec2::ZERO; OUTLINE_VERTICES as usize]; 2];
         for (axis, border) in near_borders(terrain.header(), camera).into_iter().enumerate() {
@@ -83,6 +87,7 @@ impl DeferredUniforms {
             side_outlines: in_pairs(side_outlines.as_flattened()),
             water_edges,
             water_depth,
+            water_to_grid: (to_grid * to_water).as_mat3(),
             is_above_water: water_z.is_some_and(|z| z < eye.z).into(),
         }
     }
@@ -110,9 +115,10 @@ fn split_depth(camera: &Camera, to_prepass: DMat4) -> Vec2 {
     DVec2::new(1.0 - dw * meters_per_w, dz * meters_per_w).as_vec2()
 }
 
-/// Returns the water's four edges and its depth as linear functions of (x, y, 1) in the prepass, or `None` if the water
-/// is seen edge-on. The water lies at the top of the box from `low` to `high`, which are camera-relative.
-fn water_functions(to_prepass: DMat4, [low, high]: [DVec3; 2]) -> Option<[DVec3; 5]> {
+/// Returns the water's four edges and its depth as linear functions of (x, y, 1) in the prepass, and the matrix from
+/// there to a camera-relative (x, y, 1) on the water. Returns `None` if the water is seen edge-on. The water lies at the
+/// top of the box from `low` to `high`, which are camera-relative.
+fn water_functions(to_prepass: DMat4, [low, high]: [DVec3; 2]) -> Option<([DVec3; 5], DMat3)> {
     let origin = high.z * to_prepass.z_axis + to_prepass.w_axis;
     // This matrix maps a position in the prepass to (x, y, 1) / w on the plane, where w is that of clip space.
     let to_plane = DMat3::from_cols(to_prepass.x_axis.xyw(), to_prepass.y_axis.xyw(), origin.xyw()).inverse();
@@ -120,7 +126,7 @@ fn water_functions(to_prepass: DMat4, [low, high]: [DVec3; 2]) -> Option<[DVec3;
     let [west, east, south, north] =
         [x - low.x * one, high.x * one - x, y - low.y * one, high.y * one - y].map(DVec3::normalize_or_zero);
     let depth = to_prepass.x_axis.z * x + to_prepass.y_axis.z * y + origin.z * one;
-    to_plane.as_mat3().is_finite().then_some([west, east, south, north, depth])
+    to_plane.as_mat3().is_finite().then_some(([west, east, south, north, depth], to_plane))
 }
 
 /// Returns a box that certainly hides the sky, if there is one. A view ray that starts above the ground, or outside the

@@ -3,7 +3,8 @@
 use glam::{DMat3, DMat4, DVec2, DVec3, IVec2, Vec4Swizzles};
 
 use crate::quadtree::Header;
-use crate::{Camera, Settings};
+use crate::terrain::{MAX_POLDER_DEPTH, MAX_SEA_OFFSET};
+use crate::{Camera, Settings, Terrain};
 
 /// Returns the column and row of the sample nearest to a position on the map, and the offset in metres from that sample
 /// to the position.
@@ -103,4 +104,12 @@ pub(super) fn near_borders(header: &Header, camera: &Camera) -> [Option<u32>; 2]
 /// its samples are nodata.
 pub(super) fn can_have_base(header: &Header) -> bool {
     100 * header.statistics.nodata <= u64::from(header.layout.width) * u64::from(header.layout.height)
+}
+
+/// Returns whether water leaves out a terrain's holes, because they are the ground beyond a survey's edge. Water does
+/// cover a few small voids. It also covers the holes of a terrain that reaches down to the sea, because the holes of
+/// such a terrain usually are the sea.
+pub(super) fn has_dry_holes(terrain: &Terrain) -> bool {
+    let reaches_sea = (-MAX_POLDER_DEPTH..=MAX_SEA_OFFSET.into()).contains(&terrain.typical_heights()[0]);
+    !(can_have_base(terrain.header()) || reaches_sea && terrain.layout().crs().is_some())
 }

@@ -2,7 +2,7 @@
 //! disagree.
 
 use crate::terrain::{MAX_SEA_OFFSET, Sea};
-use crate::{Coloring, SeaLevel, Settings, Terrain};
+use crate::{Coloring, DataLayer, Look, Ramp, SeaLevel, Settings, Terrain};
 
 /// The number of texels in a colour ramp on the GPU. The first and the last texel have the colours at the ends of the
 /// legend's range.
@@ -11,9 +11,9 @@ pub(super) const RAMP_TEXELS: u32 = 2048;
 pub(super) const RAMP_COLUMNS: u32 = RAMP_TEXELS / crate::gpu::paging::RESERVED_ROWS;
 
 /// The stops of a colour ramp: positions from 0 to 1, each with an sRGB colour as `0xRRGGBB`.
-type Ramp = [(f32, u32)];
+type BuiltInStops = [(f32, u32)];
 
-const LAND: &Ramp = &[
+const LAND: &BuiltInStops = &[
     (0.0, 0x3c5f40),
     (0.14, 0x587748),
     (0.3, 0x87935a),
@@ -23,12 +23,12 @@ const LAND: &Ramp = &[
     (0.88, 0xc9c4c0),
     (1.0, 0xf6f6f8),
 ];
-const SEA: &Ramp = &[(0.0, 0x12284f), (0.4, 0x1f4f86), (0.75, 0x3f86b4), (1.0, 0x9fd3dc)];
-const SLOPE: &Ramp =
+const SEA: &BuiltInStops = &[(0.0, 0x12284f), (0.4, 0x1f4f86), (0.75, 0x3f86b4), (1.0, 0x9fd3dc)];
+const SLOPE: &BuiltInStops =
     &[(0.0, 0xe9efe0), (0.2, 0xa9cf8e), (0.42, 0xf2d35c), (0.6, 0xe8833a), (0.78, 0xb92f3e), (1.0, 0x4d2260)];
 /// The slope that gets the last colour of the `SLOPE` ramp.
 const MAX_SLOPE_DEGREES: f32 = 60.0;
-const HEAT: &Ramp = &[(0.0, 0x1c2657), (0.2, 0x5a2d8c), (0.45, 0xbb3b72), (0.7, 0xf07f3c), (1.0, 0xfcf0a0)];
+const HEAT: &BuiltInStops = &[(0.0, 0x1c2657), (0.2, 0x5a2d8c), (0.45, 0xbb3b72), (0.7, 0xf07f3c), (1.0, 0xfcf0a0)];
 /// The colours of the quadtree's levels, starting with the finest level. They repeat on a terrain with more levels.
 const LEVELS: [u32; 9] = [0xd9434e, 0xf28e3c, 0xf5d556, 0x8cc95a, 0x2fa88b, 0x4bb7e0, 0x4470cf, 0x8e62c9, 0xe08bc6];
 
@@ -75,8 +75,50 @@ fn rgb(color: u32) -> [u8; 3] {
     [red, green, blue]
 }
 
-fn stops_between(ramp: &Ramp, low: f32, high: f32) -> Vec<(f32, [u8; 3])> {
+fn stops_between(ramp: &BuiltInStops, low: f32, high: f32) -> Vec<(f32, [u8; 3])> {
     ramp.iter().map(|(position, color)| (low * (1.0 - position) + high * position, rgb(*color))).collect()
+}
+
+/// Returns the colour that `stops` give a value, which is interpolated between the two stops around it. There must be
+/// at least two stops.
+pub(super) fn color_between<const N: usize>(stops: &[(f32, [u8; N])], value: f32) -> [u8; N] {
+    let next = stops.partition_point(|(at, _)| *at <= value).clamp(1, stops.len() - 1);
+    let [(low, from), (high, to)] = [stops[next - 1], stops[next]];
+    let share = if high > low { ((value - low) / (high - low)).clamp(0.0, 1.0) } else { f32::from(value >= high) };
+    std::array::from_fn(|channel| {
+        (f32::from(from[channel]) * (1.0 - share) + f32::from(to[channel]) * share).round() as u8
+    })
+}
+
+/// Returns the stops of a user's ramp from `low` to `high`. A ramp of percentages is stretched over that range, and a
+/// ramp of values is cut to it.
+fn ramp_stops(ramp: &Ramp, [low, high]: [f32; 2]) -> Vec<(f32, [u8; 4])> {
+    let high = above(low, high);
+    let stops = ramp.stops([low, high]);
+    let inside = stops.iter().copied().filter(|(value, _)| low < *value && *value < high);
+    let [first, last] = [low, high].map(|end| [(end, color_between(&stops, end))]);
+    first.into_iter().chain(inside).chain(last).collect()
+}
+
+pub(super) fn data_stops(layer: &DataLayer) -> Vec<(f32, [u8; 4])> {
+    ramp_stops(&layer.ramp, layer.range)
+}
+
+fn without_opacity(stops: Vec<(f32, [u8; 4])>) -> Vec<(f32, [u8; 3])> {
+    stops.into_iter().map(|(value, [red, green, blue, _])| (value, [red, green, blue])).collect()
+}
+
+/// Returns the stops from `low` to `high` of the look's own ramp, or else of a built-in one.
+fn stops_of(look: &Look, built_in: &BuiltInStops, low: f32, high: f32) -> Vec<(f32, [u8; 3])> {
+    match &look.ramp {
+        Some(ramp) => without_opacity(ramp_stops(ramp, [low, high])),
+        None => stops_between(built_in, low, high),
+    }
+}
+
+/// Returns `high`, or a larger number if it equals `low`, because a ramp needs a range that is not empty.
+fn above(low: f32, high: f32) -> f32 {
+    if low == high { low + low.abs().max(1.0) } else { high }
 }
 
 /// The heights, in real metres, that decide which ground is coloured as sea.
@@ -89,7 +131,10 @@ pub(super) struct SeaColors {
 }
 
 impl SeaColors {
-    pub fn new(terrain: &Terrain, sea_level: SeaLevel) -> Self {
+    pub fn new(terrain: &Terrain, look: &Look) -> Self {
+        // A ramp that the user has chosen covers all heights, unless the user has also stated a sea level.
+        let is_all_land = look.ramp.is_some() && look.sea_level == SeaLevel::Auto;
+        let sea_level = if is_all_land { SeaLevel::None } else { look.sea_level };
         let (floor_below, surface_at) = match (sea_level, terrain.sea()) {
             // If the terrain has a flat sea a little below the requested sea level, colour it as the sea's surface, and
             // not as a shallow sea floor.
@@ -105,28 +150,42 @@ impl SeaColors {
     }
 }
 
-fn height_stops(terrain: &Terrain, sea_level: SeaLevel) -> Vec<(f32, [u8; 3])> {
+fn height_stops(terrain: &Terrain, look: &Look) -> Vec<(f32, [u8; 3])> {
     let [low, high] = terrain.typical_heights().map(|height| height as f32);
-    let high = if low == high { low + low.abs().max(1.0) } else { high };
-    match SeaColors::new(terrain, sea_level).floor_below {
+    let high = above(low, high);
+    match SeaColors::new(terrain, look).floor_below {
         Some(level) if level >= high => stops_between(SEA, low, high),
         // Widen the range if necessary, so that neither the sea's nor the land's colours are squeezed into a sliver of
         // it.
         Some(level) if level > low => {
             let (deepest, highest) = (low.min(level - 0.05 * (high - level)), high.max(level + 0.25 * (level - low)));
-            [stops_between(SEA, deepest, level), stops_between(LAND, level, highest)].concat()
+            [stops_between(SEA, deepest, level), stops_of(look, LAND, level, highest)].concat()
         }
-        _ => stops_between(LAND, low, high),
+        _ => stops_of(look, LAND, low, high),
     }
+}
+
+/// Returns the look's data layer, unless it would hide a colouring that shows the mesh itself.
+pub(super) fn shown_data(look: &Look) -> Option<&DataLayer> {
+    let shows_mesh = matches!(look.coloring, Coloring::Level | Coloring::Error | Coloring::VerticalError);
+    if shows_mesh { None } else { look.data.as_ref() }
 }
 
 impl Legend {
     /// Returns the legend of a terrain that is drawn with these settings, or `None` for [`Coloring::Hillshade`] and
-    /// [`Coloring::Texture`], which have no ramp.
+    /// [`Coloring::Texture`], which have no ramp. If the look has a [data layer](Look::data), this is the legend of that
+    /// layer, unless the ground is coloured by level or by error.
     ///
     /// The legend depends on the terrain's [typical heights](Terrain::typical_heights), the look and the tolerance. It
     /// is cheap enough to make in every frame.
     pub fn new(terrain: &Terrain, settings: &Settings) -> Option<Self> {
+        match shown_data(&settings.look) {
+            Some(layer) => Some(Self::smooth("Data", without_opacity(data_stops(layer)))),
+            None => Self::of_coloring(terrain, settings),
+        }
+    }
+
+    fn of_coloring(terrain: &Terrain, settings: &Settings) -> Option<Self> {
         let heat_end = if settings.tolerance > 1e-9 { settings.tolerance } else { 1.0 };
         let heat = |title| Self {
             over_range_color: Some(rgb(0x2cf5e0)),
@@ -135,7 +194,7 @@ impl Legend {
         Some(match settings.look.coloring {
             Coloring::Hillshade | Coloring::Texture => return None,
             Coloring::Height => Self::of_heights(terrain, settings),
-            Coloring::Slope => Self::smooth("Slope (°)", stops_between(SLOPE, 0.0, MAX_SLOPE_DEGREES)),
+            Coloring::Slope => Self::smooth("Slope (°)", stops_of(&settings.look, SLOPE, 0.0, MAX_SLOPE_DEGREES)),
             Coloring::Level => {
                 let levels = terrain.header().tree.levels as usize;
                 let stop = |level| (level as f32, rgb(LEVELS[(levels - 1 - level) % LEVELS.len()]));
@@ -149,11 +208,11 @@ impl Legend {
     /// Returns the legend whose colours a frame uploads. A colouring without a legend gets the colours of the heights,
     /// which show wherever a texture is transparent or missing.
     pub(super) fn for_ramp(terrain: &Terrain, settings: &Settings) -> Self {
-        Self::new(terrain, settings).unwrap_or_else(|| Self::of_heights(terrain, settings))
+        Self::of_coloring(terrain, settings).unwrap_or_else(|| Self::of_heights(terrain, settings))
     }
 
     fn of_heights(terrain: &Terrain, settings: &Settings) -> Self {
-        Self::smooth("Height (m)", height_stops(terrain, settings.look.sea_level))
+        Self::smooth("Height (m)", height_stops(terrain, &settings.look))
     }
 
     fn smooth(title: &'static str, stops: Vec<(f32, [u8; 3])>) -> Self {
@@ -173,12 +232,12 @@ impl Legend {
         if self.stops.len() < 2 {
             return self.stops.first().map_or([0; 3], |(_, color)| *color);
         }
-        let next = self.stops.partition_point(|(at, _)| *at <= value).clamp(1, self.stops.len() - 1);
-        let [(low, from), (high, to)] = [self.stops[next - 1], self.stops[next]];
-        let share = if high > low { ((value - low) / (high - low)).clamp(0.0, 1.0) } else { 1.0 };
-        let share = if self.is_discrete { share.round() } else { share };
-        [0, 1, 2]
-            .map(|channel| (f32::from(from[channel]) * (1.0 - share) + f32::from(to[channel]) * share).round() as u8)
+        if self.is_discrete {
+            let nearest =
+                self.stops.iter().rev().min_by(|one, other| (one.0 - value).abs().total_cmp(&(other.0 - value).abs()));
+            return nearest.map_or([0; 3], |(_, color)| *color);
+        }
+        color_between(&self.stops, value)
     }
 }
 

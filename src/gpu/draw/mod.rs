@@ -34,13 +34,14 @@
 //! | 3. `deferred.wgsl` | Turns a pixel's depths (`depth_samples.wgsl`) into points, and writes to the target |
 //! | 4. `mip.wgsl` | Finds the page and the mip level under a point |
 //! | 5. `slopes.wgsl`, or else `heightmap.wgsl` | Computes the height and the normal at that point |
-//! | 6. `shade.wgsl` | Colours the pixel by calling shaders 7 to 11, with the uniforms of `uniforms.wgsl` |
-//! | 7. `color.wgsl` | Computes the albedo. `imagery.wgsl` adds a texture, and `heat_map.wgsl` can show the error |
+//! | 6. `shade.wgsl` | Colours the pixel by calling shaders 7 to 12, with the uniforms of `uniforms.wgsl` |
+//! | 7. `color.wgsl` | Computes the albedo. `imagery.wgsl`, `data_layer.wgsl` and `heat_map.wgsl` add to it |
 //! | 8. `lighting.wgsl` | Computes the light, with shadows and with `ambient_occlusion.wgsl` |
 //! | 9. `default_material.wgsl` | Multiplies albedo and light (see `surface.wgsl`). A host's material replaces it |
 //! | 10. `shore.wgsl` | Decides how much of the pixel is land and how much is water |
-//! | 11. `atmosphere.wgsl` | Adds haze |
-//! | 12. `output.wgsl` | Provides tone mapping and sRGB encoding |
+//! | 11. `overlay.wgsl` | Draws lines and polygons |
+//! | 12. `atmosphere.wgsl` | Adds haze |
+//! | 13. `output.wgsl` | Provides tone mapping and sRGB encoding |
 //!
 //! A frame that cannot be shaded from depths uses forward shading, in which `ground.wgsl` and `water.wgsl` replace
 //! shaders 2 and 3. `plan.rs` makes that choice. For the wireframe, the Hilbert curve and colouring by level,
@@ -51,6 +52,7 @@
 mod base;
 mod bindings;
 mod cascades;
+mod data_layer;
 mod deferred;
 mod deferred_uniforms;
 mod frame;
@@ -61,6 +63,7 @@ mod legend;
 mod lights;
 mod material;
 mod outline;
+mod overlay;
 mod own_pass;
 mod partial_pixels;
 mod pipelines;
@@ -78,11 +81,13 @@ pub use material::Material;
 pub(crate) use variant::every_variant;
 
 use base::BorderTriangles;
-use bindings::Bindings;
+use bindings::{Bindings, FrameTextures};
+use data_layer::DataTexture;
 use deferred::Prepass;
 use deferred_uniforms::DeferredUniforms;
 use frame::PreparedFrame;
 use horizons::HorizonPages;
+use overlay::OverlayTexture;
 use own_pass::OwnAttachments;
 use partial_pixels::PartialPixelFinder;
 use pipelines::{FramePipelines, Pipelines};
@@ -96,7 +101,7 @@ use super::lod::Strip;
 use super::paging::{ImagePager, ShadingView};
 use super::util::stages::{Stage, StageTimer, Untimed};
 use super::util::{layouts, with_error_scope};
-use crate::{Camera, Coloring, Error, GpuTerrain, Paging, Result, Settings, Shading, Target, Texture};
+use crate::{Camera, Coloring, Error, GpuTerrain, Overlay, Paging, Result, Settings, Shading, Target, Texture};
 
 /// The inputs of a frame: the terrain, the camera and the settings, and the target that it is drawn on.
 #[derive(Clone, Copy)]
@@ -127,6 +132,8 @@ pub(crate) struct DrawPass {
     imagery: Option<ImagePager>,
     /// Whether `imagery` holds a texture that the host has set, and not the terrain's own.
     has_hosts_texture: bool,
+    pub overlays: Option<OverlayTexture>,
+    data: Option<DataTexture>,
     /// The frame that `draw` records. It is `None` before the first `prepare`, and after one that failed.
     frame: Option<PreparedFrame>,
 }
@@ -147,6 +154,8 @@ impl DrawPass {
             viewport: ViewportCheck::default(),
             imagery: None,
             has_hosts_texture: false,
+            overlays: None,
+            data: None,
             frame: None,
         }
     }
@@ -177,8 +186,12 @@ impl DrawPass {
         self.slopes.update(timer, terrain, variant.slope_pages)?;
         self.horizons.update(timer, terrain, variant.ambient_occlusion)?;
         self.update_imagery(scene)?;
+        self.update_data(scene)?;
         self.write_uniforms(scene, variant, &legend);
-        self.update_shadows(timer, scene)?;
+        if variant.shadows {
+            let cascades = self.shadows.update(timer, scene)?;
+            self.bindings.cascades.write(&terrain.queue, &cascades);
+        }
         self.write_ramp(terrain, legend);
         let mut frame = self.bind_frame(scene, strip, variant, pipelines)?;
 
@@ -268,18 +281,20 @@ impl DrawPass {
         self.bindings.camera.write(queue, &CameraUniforms::new(header, camera, settings.exaggeration));
         let horizons = if variant.ambient_occlusion { self.horizons.atlas() } else { None };
         let imagery = if variant.coloring == Coloring::Texture { self.imagery.as_ref() } else { None };
-        let uniforms = DrawUniforms::new(scene, variant.coloring, legend, horizons, imagery);
+        let uniforms = DrawUniforms::new(scene, variant.coloring, legend, horizons, imagery, self.overlays.as_ref());
         self.bindings.uniforms.write(queue, &uniforms);
         if let Some(frozen) = &settings.look.frozen {
             self.bindings.frustum.write(queue, &frustum::lines(header, frozen, camera, settings.exaggeration));
         }
     }
 
-    /// Fills the missing parts of the shadow map and uploads the positions of its cascades, if the frame has shadows.
-    fn update_shadows(&mut self, timer: &mut dyn StageTimer, scene: Scene<'_>) -> Result<()> {
-        if scene.settings.look.shadows {
-            let cascades = self.shadows.update(timer, scene)?;
-            self.bindings.cascades.write(&scene.terrain.queue, &cascades);
+    /// Colours the look's data layer if it has changed, and drops its colours if the frame shows no data.
+    fn update_data(&mut self, Scene { terrain, settings, .. }: Scene<'_>) -> Result<()> {
+        let layer = legend::shown_data(&settings.look);
+        self.data.take_if(|data| layer.is_none_or(|layer| !data.shows(layer)));
+        if let (Some(layer), None) = (layer, &self.data) {
+            let create = || Ok(DataTexture::new(terrain, layer));
+            self.data = Some(with_error_scope(&terrain.device, "hold the data layer", create)?);
         }
         Ok(())
     }
@@ -299,15 +314,20 @@ impl DrawPass {
         pipelines: FramePipelines,
     ) -> Result<PreparedFrame> {
         let optional = self.pipelines.optional_bindings(variant);
-        let (shadow_map, horizons) = (self.shadows.map(), self.horizons.atlas());
-        let imagery = self.imagery.as_ref().map(|imagery| &imagery.pool);
+        let textures = FrameTextures {
+            shadow_map: self.shadows.map(),
+            horizon_pages: self.horizons.atlas(),
+            imagery: self.imagery.as_ref().map(|imagery| &imagery.pool),
+            overlays: self.overlays.as_ref(),
+            data: self.data.as_ref(),
+        };
         Ok(PreparedFrame {
             variant,
             size: camera.size(),
             pipelines,
             strip: strip.clone(),
             terrain_group: terrain.bindings.group.clone(),
-            frame_group: self.bindings.group(terrain, strip, optional, shadow_map, horizons, imagery)?,
+            frame_group: self.bindings.group(terrain, strip, optional, textures)?,
             material_group: self.pipelines.material_group(),
             prepass_group: None,
             border_triangles: None,
@@ -332,7 +352,7 @@ impl DrawPass {
             frame.draw_depth(&mut prepass.begin(encoder, frame.variant.culled, timestamps));
         })?;
         if layout.lists_partial_pixels(frame.variant) {
-            self.partial_pixel_finder.find(encoder, timer, terrain, prepass, frame.variant.water)?;
+            self.partial_pixel_finder.find(encoder, timer, terrain, prepass, frame.variant)?;
             frame.partial_pixel_tiles = Some(prepass.partial_pixel_tiles.clone());
         }
         frame.prepass_group = Some(prepass.group.clone());
@@ -343,9 +363,9 @@ impl DrawPass {
     }
 
     /// Drops everything that was made for the current terrain: the shadow map, the border triangles, the passes that
-    /// fill slope and horizon pages, and the terrain's own texture. A texture that the host has set stays.
+    /// fill slope and horizon pages, the overlays, and the terrain's own texture. A texture that the host has set stays.
     pub fn forget_terrain(&mut self) {
-        (self.shadows, self.slopes, self.horizons, self.border_triangles) = Default::default();
+        (self.shadows, self.slopes, self.horizons, self.border_triangles, self.overlays) = Default::default();
         match &mut self.imagery {
             Some(imagery) if self.has_hosts_texture => imagery.forget_terrain(),
             _ => self.imagery = None,
@@ -356,6 +376,13 @@ impl DrawPass {
     pub fn set_texture(&mut self, terrain: &GpuTerrain, texture: Option<&Texture>) -> Result<()> {
         self.imagery = open_imagery(terrain, texture)?;
         self.has_hosts_texture = texture.is_some();
+        Ok(())
+    }
+
+    /// Replaces the lines and polygons that are drawn on the ground. If that fails, the previous ones stay.
+    pub fn set_overlays(&mut self, terrain: &GpuTerrain, overlays: &[Overlay]) -> Result<()> {
+        self.overlays =
+            with_error_scope(&terrain.device, "hold the overlays", || OverlayTexture::new(terrain, overlays))?;
         Ok(())
     }
 
@@ -393,12 +420,13 @@ impl DrawPass {
         Ok(self.is_textured() && self.imagery.as_mut().is_some_and(|imagery| imagery.prefetch(terrain)))
     }
 
-    /// Returns the device memory, in bytes, of the attachments, the shadow map and the horizon pages.
+    /// Returns the device memory, in bytes, of the attachments, the shadow map, the horizon pages and the layers.
     pub fn memory(&self) -> u64 {
         let own_attachments = self.own_attachments.iter().flat_map(OwnAttachments::in_memory);
         let attachments = self.prepass.iter().flat_map(Prepass::attachments).chain(own_attachments);
         let views = attachments.chain(self.shadows.map()).chain(self.horizons.atlas());
-        views.map(layouts::texture_bytes).sum()
+        let layers = self.overlays.iter().map(|it| &it.view).chain(self.data.iter().map(|it| &it.view));
+        views.chain(layers).map(layouts::texture_bytes).sum()
     }
 
     /// Returns whether drawing the prepared frame again would improve it, because its shadows are older than the

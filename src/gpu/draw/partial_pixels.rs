@@ -9,22 +9,28 @@ use wgpu::BindingResource;
 
 use super::deferred::{Prepass, TILE_LIST_HEADER_BYTES, depths_binding};
 use super::shaders::{Kernel, PARTIAL_PIXELS_TILE, PARTIAL_PIXELS_WORKGROUP_SIDE};
+use super::variant::Variant;
 use crate::gpu::util::background::Background;
 use crate::gpu::util::layouts::{READ_WRITE, UNIFORM};
 use crate::gpu::util::stages::{Stage, StageTimer};
 use crate::{GpuTerrain, Result};
 
-/// The compute shader that lists the screen tiles with partial pixels, in two variants: without water, and with water.
+/// The compute shader that lists the screen tiles with partial pixels, in three variants: without water, with water,
+/// and with water that leaves out the holes.
 #[derive(Default)]
-pub(super) struct PartialPixelFinder([Background<Kernel>; 2]);
+pub(super) struct PartialPixelFinder([Background<Kernel>; 3]);
 
 impl PartialPixelFinder {
+    fn kernel(&mut self, variant: Variant) -> &mut Background<Kernel> {
+        &mut self.0[usize::from(variant.water) + usize::from(variant.dry_holes)]
+    }
+
     /// Starts to compile the compute shader in the background, and returns whether compilation has finished.
-    pub fn precompile(&mut self, terrain: &GpuTerrain, has_water: bool) -> bool {
-        let (flags, bindings) =
-            ([("MULTISAMPLED", true), ("WATER", has_water)], [UNIFORM, depths_binding(4), READ_WRITE]);
+    pub fn precompile(&mut self, terrain: &GpuTerrain, variant: Variant) -> bool {
+        let flags = [("MULTISAMPLED", true), ("WATER", variant.water), ("DRY_HOLES", variant.dry_holes)];
+        let bindings = [UNIFORM, depths_binding(4), READ_WRITE];
         let compile = move |terrain: &GpuTerrain| Kernel::new(terrain, "draw/partial_pixels", &flags, &bindings);
-        self.0[usize::from(has_water)].start(&terrain.device, "find the partial pixels", terrain, compile)
+        self.kernel(variant).start(&terrain.device, "find the partial pixels", terrain, compile)
     }
 
     /// Records the compute pass that lists the screen tiles with partial pixels in a multisampled prepass.
@@ -34,10 +40,10 @@ impl PartialPixelFinder {
         timer: &mut dyn StageTimer,
         terrain: &GpuTerrain,
         prepass: &mut Prepass,
-        has_water: bool,
+        variant: Variant,
     ) -> Result<()> {
-        self.precompile(terrain, has_water);
-        let kernel = &*self.0[usize::from(has_water)].wait()?;
+        self.precompile(terrain, variant);
+        let kernel = &*self.kernel(variant).wait()?;
         let list = &prepass.partial_pixel_tiles;
         let depths = BindingResource::TextureView(&prepass.depths);
         let resources = [prepass.uniforms.binding(), depths, list.as_entire_binding()];

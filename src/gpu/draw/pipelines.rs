@@ -83,6 +83,8 @@ impl Pipelines {
             horizon_pages,
             slope_pages: self.material.is_none(),
             vertex_pulling: variant.uses_vertex_pulling(),
+            overlays: variant.overlays,
+            data: variant.data,
         }
     }
 

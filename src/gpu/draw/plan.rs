@@ -36,6 +36,7 @@ impl DrawPass {
     /// height if there is no texture.
     fn choose_variant(&self, scene: Scene<'_>, is_morphed: bool) -> Variant {
         let mut variant = Variant::new(scene, is_morphed);
+        variant.overlays = self.overlays.is_some();
         if variant.coloring == Coloring::Texture {
             match self.imagery.as_ref().map(|pager| &pager.texture).or(scene.terrain.terrain().texture()) {
                 Some(texture) => variant.imagery_links = ImagePool::table_shape(&texture.header).has_links(),
@@ -85,7 +86,7 @@ impl DrawPass {
             !variant.shadows || self.shadows.precompile(terrain),
             !layout.lists_border_triangles() || self.border_triangles.precompile(terrain, variant.morph),
             !layout.probes_viewport || self.viewport.precompile(&terrain.device, target),
-            !layout.lists_partial_pixels(variant) || self.partial_pixel_finder.precompile(terrain, variant.water),
+            !layout.lists_partial_pixels(variant) || self.partial_pixel_finder.precompile(terrain, variant),
         ])
     }
 

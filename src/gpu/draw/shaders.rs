@@ -3,6 +3,7 @@
 //! `compose` injects those constants into every shader. The flags are chosen by its callers, mainly `Variant::source`.
 
 use super::legend::{RAMP_COLUMNS, RAMP_TEXELS};
+use super::overlay::{BUCKET_PIXELS, BUCKET_TABLE_LEVEL, OVERLAY_COLUMNS, OVERLAY_UNIT_BITS};
 use crate::gpu::paging::RESERVED_ROWS;
 use crate::gpu::paging::pool::{self, SLOPE_SIDE};
 use crate::gpu::util::cached_group::CachedGroup;
@@ -68,7 +69,8 @@ pub(super) fn compose(file: &str, flags: &[Flag]) -> String {
         constants![BORDER_WORKGROUP, FRUSTUM_ENDPOINTS, OUTLINE_VERTICES, RAMP_TEXELS, SKY_VERTICES, WATER_CELLS];
     let partial_pixels = constants![PARTIAL_PIXELS_TILE, PARTIAL_PIXELS_WORKGROUP_SIDE];
     let imagery = constants![IMAGE_BORDER, IMAGE_PAGE_PIXELS, IMAGE_PAGE_SIDE, RAMP_COLUMNS, RESERVED_ROWS];
-    let all = [&pool::wgsl_constants()[..], &shadows, &pages, &imagery, &partial_pixels, &others].concat();
+    let overlays = constants![BUCKET_PIXELS, BUCKET_TABLE_LEVEL, OVERLAY_COLUMNS, OVERLAY_UNIT_BITS];
+    let all = [&pool::wgsl_constants()[..], &shadows, &pages, &imagery, &overlays, &partial_pixels, &others].concat();
     wgsl::compose(file, flags, &all)
 }
 

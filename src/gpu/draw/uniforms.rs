@@ -7,6 +7,7 @@ use super::Scene;
 use super::geometry::{ViewRays, near_borders, nearest_sample, to_reversed_clip};
 use super::legend::{RAMP_TEXELS, SeaColors};
 use super::lights::{Lights, sun_glow};
+use super::overlay::OverlayTexture;
 use super::shaders::HORIZON_SIDE;
 use crate::gpu::look::unit_vector;
 use crate::gpu::paging::pool::SLOPE_SIDE;
@@ -45,6 +46,9 @@ impl CameraUniforms {
 /// The upper limit of the visibility, the distance from which the haze's density is derived. Below this limit, the
 /// visibility grows with the terrain's size.
 const MAX_VISIBILITY_METERS: f64 = 100e3;
+/// The visibility may always be this many times the terrain's range of heights as drawn. The layer of haze is as thick
+/// as that range, so it would otherwise hide a much exaggerated terrain even from above.
+const VISIBILITY_PER_RELIEF: f64 = 12.0;
 
 shared_struct! {
     pub(super) struct AtlasShape {
@@ -123,6 +127,11 @@ shared_struct! {
         sea_falloff: f32,
         has_sea: f32,
         cells_per_meter: Vec2,
+        rock_share: f32,
+        line_scale: f32,
+        data_opacity: f32,
+        overlay_reach: f32,
+        overlay_cell_bits: u32,
         #[shader(align(16))]
         slope_atlas: AtlasShape,
         #[shader(align(16))]
@@ -141,6 +150,7 @@ impl DrawUniforms {
         legend: &Legend,
         horizon_pages: Option<&wgpu::TextureView>,
         imagery: Option<&ImagePager>,
+        overlays: Option<&OverlayTexture>,
     ) -> Self {
         let (look, rays, eye) = (&settings.look, ViewRays::new(camera), DVec3::from(camera.eye()));
         let orthographic_ray = if rays.is_orthographic() { rays.through([0.0; 2])[1].normalize() } else { DVec3::ZERO };
@@ -151,12 +161,12 @@ impl DrawUniforms {
         let [lowest, highest] = terrain.terrain().typical_heights();
         let [low_z, high_z] = [lowest, highest].map(|height| height * f64::from(settings.exaggeration));
         let diagonal = DVec2::from(header.layout.extent()).extend(high_z - low_z).length();
-        let visibility = (1.7 * diagonal).min(MAX_VISIBILITY_METERS);
+        let visibility = (1.7 * diagonal).min(MAX_VISIBILITY_METERS.max(VISIBILITY_PER_RELIEF * (high_z - low_z)));
         let water_level = look.water_level.unwrap_or(lowest as f32);
         let haze_floor = low_z.max(f64::from(water_level * settings.exaggeration));
         let haze_halvings_per_meter = std::f64::consts::LOG2_E / (high_z - low_z).max(0.02 * visibility);
         let (max_water_depth, height_range) = (water_level - lowest as f32, (highest - lowest) as f32);
-        let sea_surface = SeaColors::new(terrain.terrain(), look.sea_level).surface_at;
+        let sea_surface = SeaColors::new(terrain.terrain(), look).surface_at.filter(|_| !look.unlit);
         let sea_margin = if header.coding.sixteen_bit { (0.5 * header.layout.z_scale as f32).max(0.1) } else { 0.1 };
 
         let (layout, contour_interval) = (&header.layout, look.contours.unwrap_or(1.0));
@@ -205,6 +215,11 @@ impl DrawUniforms {
             sea_level: sea_surface.unwrap_or_default(),
             sea_falloff: 1.0 / sea_margin.min(0.005 * height_range).max(1e-6),
             has_sea: sea_surface.is_some().into(),
+            rock_share: if look.ramp.is_some() || look.unlit { 0.0 } else { 0.55 },
+            line_scale: look.line_scale,
+            data_opacity: look.data.as_ref().map_or(0.0, |data| data.opacity),
+            overlay_reach: overlays.map_or(0.0, |overlays| overlays.reach),
+            overlay_cell_bits: overlays.map_or(0, |overlays| overlays.cell_bits),
             contour_origin,
             contour_phase: contours_below.rem_euclid(5.0) as f32,
             cells_per_meter: (DVec2::new(1.0, -1.0) / DVec2::from(layout.cell_size)).as_vec2(),

@@ -2,7 +2,8 @@
 
 use wgpu::TextureFormat;
 
-use super::geometry::can_have_base;
+use super::geometry::{can_have_base, has_dry_holes};
+use super::legend::shown_data;
 use super::{Material, Scene, lights, shaders, slopes};
 use crate::gpu::paging::TerrainFlags;
 use crate::{Coloring, Target};
@@ -127,6 +128,11 @@ pub(super) struct Variant {
     contours: bool,
     pub base: bool,
     pub water: bool,
+    /// Whether the water leaves out the terrain's holes.
+    pub dry_holes: bool,
+    pub overlays: bool,
+    pub data: bool,
+    unlit: bool,
     pub frozen: bool,
     wireframe: bool,
     curve: bool,
@@ -153,12 +159,16 @@ impl Variant {
             morph: is_morphed,
             coloring: look.coloring,
             imagery_links: false,
-            shadows: look.shadows,
-            ambient_occlusion: look.ambient_occlusion,
-            haze: look.haze > 0.0,
+            shadows: look.shadows && !look.unlit,
+            ambient_occlusion: look.ambient_occlusion && !look.unlit,
+            haze: look.haze > 0.0 && !look.unlit,
             contours: look.contours.is_some(),
             base: look.base && can_have_base(terrain.header()),
             water: look.water_level.is_some(),
+            dry_holes: look.water_level.is_some() && has_dry_holes(terrain.terrain()),
+            overlays: false,
+            data: shown_data(look).is_some(),
+            unlit: look.unlit,
             frozen: look.frozen.is_some(),
             wireframe: look.wireframe,
             curve: look.curve,
@@ -186,10 +196,12 @@ impl Variant {
     /// recompile the part.
     pub fn for_part(self, part: Part) -> Self {
         let Self { reversed_depth, mirrored, culled, morph, haze, base, water, frozen, color_only, .. } = self;
-        // Every part keeps the choice of vertex pulling, because it changes the layout of bind group 1, which all parts
-        // use. Vertex pulling has no flag of its own, so `wireframe` is set in its place.
+        // Every part keeps the overlays, the data and the choice of vertex pulling, because they change the layout of
+        // bind group 1, which all parts use. Vertex pulling has no flag of its own, so `wireframe` is set in its place.
         let minimal = Self {
             reversed_depth,
+            overlays: self.overlays,
+            data: self.data,
             wireframe: self.uses_vertex_pulling(),
             ..Self::hillshade(self.terrain_flags, self.target)
         };
@@ -197,7 +209,7 @@ impl Variant {
             // In the prepass, `culled` decides whether there is a colour attachment.
             Part::Base { .. } if color_only => Self { color_only, culled, morph, ..minimal },
             Part::WaterSide(_) if color_only => Self { color_only, culled, ..minimal },
-            Part::Sky if color_only => Self { color_only, base, water, ..minimal },
+            Part::Sky if color_only => Self { color_only, base, water, dry_holes: self.dry_holes, ..minimal },
             Part::DeferredSide(_) => Self { color_only, haze, water, ..minimal },
             Part::Depth => Self { mirrored, culled, morph, ..minimal },
             Part::Deferred | Part::PartialPixels => Self { base: false, mirrored: false, morph: false, ..self },
@@ -241,6 +253,10 @@ impl Variant {
             ("BASE", self.base),
             ("EAST_OR_WEST", matches!(part, Part::Base { axis: 0, .. })),
             ("WATER", self.water),
+            ("DRY_HOLES", self.dry_holes),
+            ("OVERLAYS", self.overlays),
+            ("DATA_LAYER", self.data),
+            ("UNLIT", self.unlit),
             ("FROZEN", self.frozen),
             ("WIREFRAME", self.wireframe),
             ("CURVE", self.curve),
@@ -292,6 +308,9 @@ pub(crate) fn every_variant() -> Vec<String> {
         contours: true,
         base: true,
         water: true,
+        dry_holes: true,
+        overlays: true,
+        data: true,
         frozen: true,
         wireframe: true,
         curve: true,
@@ -329,10 +348,11 @@ pub(crate) fn every_variant() -> Vec<String> {
     ]
     .map(|file| {
         [false, true].map(|on| {
-            shaders::compose(file, &[&flags(on)[..], &[("MORPH", on), ("MULTISAMPLED", true), ("WATER", on)]].concat())
+            let own_flags = [("MORPH", on), ("MULTISAMPLED", true), ("WATER", on), ("DRY_HOLES", on)];
+            shaders::compose(file, &[&flags(on)[..], &own_flags].concat())
         })
     });
-    let indexed = Variant { wireframe: false, curve: false, coloring: Texture, ..full };
+    let indexed = Variant { wireframe: false, curve: false, coloring: Texture, unlit: true, ..full };
     let material = Material::new("normals", "fn material(surface: Surface) -> vec3f { return surface.normal; }");
     let custom = indexed.source(Part::Ground, Some(&material.unwrap()));
     [&colored[..], parts.as_flattened(), color_only.as_flattened(), others.as_flattened(), &[custom]].concat()

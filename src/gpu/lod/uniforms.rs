@@ -62,7 +62,10 @@ impl SelectionUniforms {
         capacity: Capacity,
         importance: &ImportanceTexture,
     ) -> Self {
-        let (screen_projection, scale) = (camera.screen_projection(), PriorityScale::new(settings));
+        // A tile of a picture has its own frustum, but its errors are those of the whole picture. Neighbouring tiles
+        // then select the same triangles along their border.
+        let picture = &camera.whole_picture();
+        let (screen_projection, scale) = (picture.screen_projection(), PriorityScale::new(settings));
         let mut parameters = [Vec4::ZERO; PARAMETER_VECTORS as usize];
         for (at, parameter) in shader.parameters().iter().enumerate() {
             parameters[at / 4][at % 4] = parameter.value;
@@ -73,11 +76,11 @@ impl SelectionUniforms {
                 tolerance: scale.tolerance,
                 forward: camera.forward().as_vec3(),
                 pixels_per_radian: screen_projection.pixels_per_radian as f32,
-                size: UVec2::from(camera.size()).as_vec2(),
+                size: UVec2::from(picture.size()).as_vec2(),
                 exaggeration: settings.exaggeration,
             },
             to_screen: screen_projection.to_screen.as_mat4(),
-            frustum_planes: screen_projection.frustum_planes.as_mat4(),
+            frustum_planes: camera.screen_projection().frustum_planes.as_mat4(),
             bounds_epsilon: bounds_epsilon(header, camera, settings.exaggeration),
             min_depth_per_distance: screen_projection.min_depth_per_distance as f32,
             threshold_bits: scale.threshold_bits as i32,
@@ -87,7 +90,7 @@ impl SelectionUniforms {
             max_triangles: settings.max_triangles.unwrap_or(u32::MAX).min(i32::MAX as u32),
             skyline: SkylineGrid::new(header, camera),
             parameters,
-            inputs: InputUniforms::new(camera, settings, shader, importance),
+            inputs: InputUniforms::new(picture, settings, shader, importance),
         }
     }
 

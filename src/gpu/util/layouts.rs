@@ -217,7 +217,7 @@ pub(crate) fn max_storage_buffer_bytes(device: &Device) -> u64 {
     limits.max_storage_buffer_binding_size.min(limits.max_buffer_size)
 }
 
-/// Returns the memory of a view's texture, in bytes. The texture must have no mipmaps.
+/// Returns the memory of a view's texture, in bytes. Only the finest mip level is counted.
 pub(crate) fn texture_bytes(view: &TextureView) -> u64 {
     let texture = view.texture();
     texture.format().theoretical_memory_footprint(texture.size()) * u64::from(texture.sample_count())

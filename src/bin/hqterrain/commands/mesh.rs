@@ -111,7 +111,7 @@ pub fn run(arguments: &Arguments) -> CliResult {
         None => MeshStats::from_cpu_mesh(&mesh, tolerance),
     };
     let measured = if arguments.measure { Some(mesher.measure(&mesh, &settings, arguments)?) } else { None };
-    let stats = stats.with_measured(measured);
+    let stats = stats.with_measured(measured.as_slice());
     match export.solid() {
         Some(solid) => print::report(&stats, &solid.dimensions(&mesh, settings.exaggeration)?, &export.output, *json),
         None => stats.print(&export.output, *json),
@@ -203,6 +203,8 @@ fn refuse_unused_flags(Arguments { method, viewpoint, device, measure, .. }: &Ar
         ("--adapter", is_on_cpu && device.adapter.is_some()),
         ("--eye", is_view_independent && viewpoint.eye.is_some()),
         ("--target", is_view_independent && viewpoint.target.is_some()),
+        ("--eye-lonlat", is_view_independent && viewpoint.eye_lonlat.is_some()),
+        ("--target-lonlat", is_view_independent && viewpoint.target_lonlat.is_some()),
     ];
     match unused.into_iter().find(|(_, is_unused)| *is_unused) {
         Some((flag, _)) => Err(Failure::Usage(format!("{flag} does not apply to --method {method}"))),

@@ -20,6 +20,8 @@ pub struct MeshStats {
     tolerance_met: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     measured: Option<MeasuredError>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    frames: Option<u32>,
 }
 
 impl MeshStats {
@@ -32,6 +34,7 @@ impl MeshStats {
             tolerance_asked: shortest(tolerance_asked),
             tolerance_met: report.tolerance_met(),
             measured: None,
+            frames: None,
         }
     }
 
@@ -39,15 +42,29 @@ impl MeshStats {
     pub fn from_cpu_mesh(mesh: &Mesh, tolerance: f32) -> Self {
         let (triangles, tolerance) = (mesh.triangles().len(), shortest(tolerance));
         let indices = mesh.strip().map_or(3 * triangles, <[u32]>::len);
-        Self { triangles, indices, tolerance, tolerance_asked: tolerance, tolerance_met: true, measured: None }
+        Self {
+            triangles,
+            indices,
+            tolerance,
+            tolerance_asked: tolerance,
+            tolerance_met: true,
+            measured: None,
+            frames: None,
+        }
     }
 
-    /// Adds the result of `--measure`, if there is one. Prints a warning if the measurement did not use every sample.
-    pub fn with_measured(self, measured: Option<Measured>) -> Self {
-        if measured.is_some_and(|measured| !measured.has_finest_data) {
+    /// Adds the results of `--measure` for each frame, if there are any. Prints a warning if a measurement did not use
+    /// every sample.
+    pub fn with_measured(self, frames: &[Measured]) -> Self {
+        if frames.iter().any(|measured| !measured.has_finest_data) {
             report::print_message(format_args!("warning: {LACKS_FINEST_DATA}"));
         }
-        Self { measured: measured.map(|measured| MeasuredError::of_frames([&measured].into_iter())), ..self }
+        Self { measured: (!frames.is_empty()).then(|| MeasuredError::of_frames(frames.iter())), ..self }
+    }
+
+    /// Marks these statistics as the worst of a film with this number of frames, if there is one.
+    pub fn with_frames(self, frames: Option<u32>) -> Self {
+        Self { frames, ..self }
     }
 
     /// Reports that the file `output` was written, either as JSON on standard output or as text on standard error.
@@ -55,7 +72,8 @@ impl MeshStats {
         if as_json {
             return json::print(self);
         }
-        report::print_message(format_args!("wrote {}: {} triangles", output.display(), self.triangles));
+        let frames = self.frames.map(|frames| format!("{frames} frames of up to ")).unwrap_or_default();
+        report::print_message(format_args!("wrote {}: {frames}{} triangles", output.display(), self.triangles));
         if let Some(measured) = &self.measured {
             report::print_message(format_args!("measured error: {measured}"));
         }

@@ -9,7 +9,6 @@ mod completions;
 mod doctor;
 mod export;
 mod info;
-mod legend;
 mod markup;
 mod measured;
 mod mesh;
@@ -53,7 +52,7 @@ struct Arguments {
 enum Command {
     /// Open the viewer (the default command); without a terrain, it shows the sample
     View(crate::viewer::Arguments),
-    /// Draw one frame to a PNG file, without a window
+    /// Draw a picture, a poster or a film, without a window
     Render(render::Arguments),
     /// Write the selected mesh as .ply, .obj, .stl or .glb
     Mesh(mesh::Arguments),

@@ -7,8 +7,9 @@ use clap::builder::{PathBufValueParser, PossibleValuesParser, TypedValueParser};
 use hqterrain::program::{read_shader_source, standalone_material};
 use hqterrain::{Coloring, ErrorShader, Look, Material, SeaLevel, Settings, Shading, Target, Terrain, Texture};
 
+use super::layers::LayerArguments;
 use super::source::Source;
-use super::{CliResult, Failure};
+use super::{CliResult, Failure, IS_WEB};
 
 /// The default number of MSAA samples per pixel.
 const DEFAULT_SAMPLE_COUNT: u32 = 4;
@@ -17,7 +18,7 @@ const DEFAULT_SAMPLE_COUNT: u32 = 4;
 #[derive(clap::Args, Clone, Debug, Default, PartialEq)]
 #[command(next_help_heading = "Look")]
 pub struct LookArguments {
-    /// How the ground is coloured [default: texture if there is one, or else height]
+    /// How the ground is coloured [default: texture if there is one, hillshade under --data, or else height]
     #[arg(long, alias = "colour", value_name = "BY")]
     pub color: Option<Color>,
     /// An image, or a folder of image tiles, to drape over the terrain
@@ -29,6 +30,12 @@ pub struct LookArguments {
     /// The sun, in degrees clockwise from north and up from the horizontal [default: 260,20]
     #[arg(long, value_name = "AZIMUTH,ELEVATION", value_parser = parse_sun, allow_hyphen_values = true)]
     pub sun: Option<[f32; 2]>,
+    /// Show the colours exactly as the legend or the image has them, without light or haze
+    #[arg(long)]
+    pub unlit: bool,
+    /// Draw lines, contours and text F times as large, for a picture with many pixels [default: 1]
+    #[arg(long, value_name = "F", value_parser = parse_scale, allow_hyphen_values = true)]
+    pub scale: Option<f32>,
     /// Cast no shadows
     #[arg(long)]
     pub no_shadows: bool,
@@ -68,6 +75,8 @@ pub struct LookArguments {
     /// Whether to shade the triangles as they are drawn, or each pixel once afterwards [default: auto]
     #[arg(long, value_name = "WAY", value_parser = shading_parser())]
     pub shading: Option<Shading>,
+    #[command(flatten)]
+    pub layers: LayerArguments,
 }
 
 /// The ways of shading, each with its name in flags, links and reports.
@@ -132,6 +141,10 @@ fn parse_sea_level(text: &str) -> Result<SeaLevel, String> {
     }
 }
 
+fn parse_scale(text: &str) -> Result<f32, &'static str> {
+    text.trim().parse().ok().filter(|scale| (0.25..=32.0).contains(scale)).ok_or("the scale is from 0.25 to 32")
+}
+
 fn parse_samples(text: &str) -> Result<u32, String> {
     text.trim().parse().ok().filter(|samples| [1, 4].contains(samples)).ok_or("a pixel has 1 or 4 samples".into())
 }
@@ -155,7 +168,8 @@ fn no_image() -> Failure {
 
 impl LookArguments {
     /// Returns `settings` with the look, the shading and the geomorphing of these arguments. The heat map of
-    /// `--color error` is in metres if `shader` is `vertical`, and otherwise in pixels.
+    /// `--color error` is in metres if `shader` is `vertical`, and otherwise in pixels. The layers are left out,
+    /// because they need the terrain.
     pub fn settings(&self, mut settings: Settings, shader: &ErrorShader) -> CliResult<Settings> {
         let mut look = Look::scenic();
         look.coloring = match self.color.unwrap_or(self.default_color()) {
@@ -171,13 +185,18 @@ impl LookArguments {
         (look.contours, look.water_level) = (self.contours, self.water);
         (look.ambient_occlusion, look.sea_level) = (!self.no_ambient_occlusion, self.sea_level.unwrap_or_default());
         (look.wireframe, look.curve, look.base) = (self.wireframe, self.curve, !self.no_base);
+        (look.unlit, look.line_scale) = (self.unlit, self.scale.unwrap_or(1.0));
         (settings.look, settings.geomorph, settings.shading) = (look, self.geomorph, self.shading.unwrap_or_default());
         settings.check()?;
         Ok(settings)
     }
 
     fn default_color(&self) -> Color {
-        if self.texture.is_some() { Color::Texture } else { Color::Height }
+        match (&self.texture, &self.layers.data) {
+            (Some(_), _) => Color::Texture,
+            (None, Some(_)) => Color::Hillshade,
+            (None, None) => Color::Height,
+        }
     }
 
     /// Returns the default render target, with the MSAA sample count of these arguments.
@@ -186,8 +205,16 @@ impl LookArguments {
     }
 
     /// Fails if `--color texture` is given without `--texture`, unless the terrain is an `.hqt` file, which may have
-    /// imagery of its own. Call this before any long work.
+    /// imagery of its own. Also fails if a layer is missing or would not show. Call this before any long work.
     pub fn check(&self, source: &Source) -> CliResult {
+        // A browser cannot read a file here, and reports a wrong layer when it opens that layer.
+        if !IS_WEB {
+            self.layers.check()?;
+        }
+        let has_ramp = matches!(self.color.unwrap_or(self.default_color()), Color::Height | Color::Slope);
+        if self.layers.ramp.is_some() && self.layers.data.is_none() && !has_ramp {
+            super::report::print_message("note: --ramp colours only heights, slopes and --data");
+        }
         let lacks_image = self.color == Some(Color::Texture) && self.texture.is_none();
         if lacks_image && !Terrain::is_hqt(&source.terrain) { Err(no_image()) } else { Ok(()) }
     }
@@ -196,10 +223,21 @@ impl LookArguments {
     /// default colouring. Fails if `--color texture` has no image to show.
     pub fn for_terrain(&self, terrain: &Terrain) -> CliResult<Self> {
         match (self.color, terrain.texture()) {
-            (None, Some(_)) => Ok(Self { color: Some(Color::Texture), ..self.clone() }),
+            (None, Some(_)) if !self.has_ramp_of_heights() => Ok(Self { color: Some(Color::Texture), ..self.clone() }),
             (Some(Color::Texture), None) if self.texture.is_none() => Err(no_image()),
             _ => Ok(self.clone()),
         }
+    }
+
+    /// Returns whether the user has given a ramp that is not for a data layer, and so wants to see it on the heights.
+    pub fn has_ramp_of_heights(&self) -> bool {
+        self.layers.ramp.is_some() && self.layers.data.is_none() && self.texture.is_none()
+    }
+
+    /// Returns these arguments with the track that the camera follows, if there is one, as the topmost overlay.
+    pub fn with_track(mut self, track: Option<&PathBuf>) -> Self {
+        self.layers.overlays.extend(track.filter(|track| !self.layers.overlays.contains(track)).cloned());
+        self
     }
 
     /// Opens the texture that the look shows: the image of `--texture`, or else the terrain's own imagery. Returns
@@ -212,7 +250,7 @@ impl LookArguments {
 
     /// Returns the files that these arguments read.
     pub fn files(&self) -> impl Iterator<Item = &PathBuf> + Clone {
-        self.texture.iter().chain(&self.material)
+        self.texture.iter().chain(&self.material).chain(self.layers.files())
     }
 
     /// Reads and checks the file of `--material`, if there is one. The file may be in UTF-8 or UTF-16.
@@ -222,7 +260,7 @@ impl LookArguments {
     }
 
     /// Returns the fewest arguments that reproduce the look and the geomorphing of `settings`, apart from the frozen
-    /// camera and the material. `has_image` says whether there is a texture, either the file `texture` or the terrain's
+    /// camera, the material and the layers. `has_image` says whether there is a texture, either the file `texture` or the terrain's
     /// own imagery.
     pub fn from_settings(settings: &Settings, texture: Option<PathBuf>, has_image: bool, samples: u32) -> Self {
         let (look, default) = (&settings.look, Look::scenic());
@@ -236,8 +274,12 @@ impl LookArguments {
         };
         let sun = [look.sun_azimuth, look.sun_elevation];
         let default_color = if has_image { Color::Texture } else { Color::Height };
+        let has_layer = look.ramp.is_some() || look.data.is_some();
         Self {
-            color: Some(color).filter(|color| *color != default_color),
+            color: Some(color).filter(|color| *color != default_color || has_layer),
+            unlit: look.unlit,
+            scale: Some(look.line_scale).filter(|scale| *scale != 1.0),
+            layers: LayerArguments::default(),
             texture,
             material: None,
             sun: Some(sun).filter(|sun| *sun != [default.sun_azimuth, default.sun_elevation]),
@@ -270,6 +312,7 @@ impl LookArguments {
             ("--texture", self.texture.as_ref().map(|path| path.display().to_string())),
             ("--material", self.material.as_ref().map(|path| path.display().to_string())),
             ("--sun", self.sun.map(|[azimuth, elevation]| format!("{azimuth},{elevation}"))),
+            ("--scale", number(self.scale)),
             ("--haze", number(self.haze)),
             ("--contours", number(self.contours)),
             ("--water", number(self.water)),
@@ -278,6 +321,7 @@ impl LookArguments {
             ("--shading", self.shading.map(|shading| shading_name(shading).to_owned())),
         ];
         let switches = [
+            ("--unlit", self.unlit),
             ("--no-shadows", self.no_shadows),
             ("--no-ambient-occlusion", self.no_ambient_occlusion),
             ("--no-sky", self.no_sky),
@@ -286,7 +330,8 @@ impl LookArguments {
             ("--curve", self.curve),
             ("--geomorph", self.geomorph),
         ];
-        let valued = valued.into_iter().filter_map(|(flag, value)| Some([flag.to_owned(), value?])).flatten();
+        let valued = valued.into_iter().filter_map(|(flag, value)| Some((flag, value?))).chain(self.layers.flags());
+        let valued = valued.flat_map(|(flag, value)| [flag.to_owned(), value]);
         valued.chain(switches.into_iter().filter(|(_, on)| *on).map(|(flag, _)| flag.to_owned())).collect()
     }
 }

@@ -31,33 +31,32 @@ impl Keyframe {
         Camera::look_at(self.eye, self.target, self.fov, size)
     }
 
-    /// Interpolates linearly, from this keyframe at `t` = 0 to `next` at 1.
-    fn lerp(self, next: Self, t: f64) -> Self {
-        let point = |from: [f64; 3], to: [f64; 3]| DVec3::from(from).lerp(to.into(), t).into();
-        let number = |from: f64, to: f64| from + (to - from) * t;
-        let between = Self {
-            seconds: number(self.seconds, next.seconds),
-            eye: point(self.eye, next.eye),
-            target: point(self.target, next.target),
-            fov: number(self.fov, next.fov),
-        };
+    /// Returns the three quantities that are interpolated: the eye, the target, and the field of view as an x.
+    fn vectors(&self) -> [DVec3; 3] {
+        [self.eye.into(), self.target.into(), DVec3::X * self.fov]
+    }
+
+    /// Returns the keyframe with these [`vectors`](Self::vectors) at a later moment.
+    fn moved_to(self, [eye, target, fov]: [DVec3; 3], seconds: f64) -> Self {
+        let between = Self { seconds, eye: eye.into(), target: target.into(), fov: fov.x };
         // When the camera turns right round, the target can pass through the eye, and then there is no direction to
         // look in. The earlier keyframe is used for that moment.
-        if between.camera([1, 1]).is_ok() { between } else { Self { seconds: between.seconds, ..self } }
+        if between.camera([1, 1]).is_ok() { between } else { Self { seconds, ..self } }
     }
 }
 
 /// A camera path: one or more keyframes in order of time. Between keyframes, the eye and the target move in straight
-/// lines.
+/// lines, unless the path is [smoothed](Self::smoothed).
 #[derive(Clone, Debug, PartialEq)]
 pub struct CameraPath {
     keyframes: Vec<Keyframe>,
+    is_smooth: bool,
 }
 
 impl CameraPath {
     /// Creates a path from keyframes. Two keyframes with the same time make the camera jump, like a cut in a film.
     pub fn new(keyframes: Vec<Keyframe>) -> CliResult<Self> {
-        let mut path = Self { keyframes: Vec::with_capacity(keyframes.len()) };
+        let mut path = Self { keyframes: Vec::with_capacity(keyframes.len()), is_smooth: false };
         keyframes.into_iter().try_for_each(|keyframe| path.push(keyframe)).map_err(Failure::Usage)?;
         path.non_empty().map_err(Failure::Usage)
     }
@@ -89,8 +88,41 @@ impl CameraPath {
         let now = self.keyframes[0].seconds + seconds.max(0.0);
         let next = self.keyframes.partition_point(|keyframe| keyframe.seconds <= now).max(1);
         let before = self.keyframes[next - 1];
-        let t = |next: &Keyframe| (now - before.seconds) / (next.seconds - before.seconds);
-        self.keyframes.get(next).map_or(before, |next| before.lerp(*next, t(next)))
+        let Some(after) = self.keyframes.get(next) else { return before };
+        let (span, [from, to]) = (after.seconds - before.seconds, [before.vectors(), after.vectors()]);
+        let t = (now - before.seconds) / span;
+        let mut vectors = [0, 1, 2].map(|at| from[at] + (to[at] - from[at]) * t);
+        if self.is_smooth {
+            // A cubic Hermite spline is the straight line, plus a bend that gives each end its velocity.
+            let [leaving, arriving] = [next - 1, next].map(|index| self.velocities_at(index));
+            for at in 0..3 {
+                let [early, late] = [leaving[at], arriving[at]].map(|velocity| velocity * span - (to[at] - from[at]));
+                vectors[at] += t * (1.0 - t) * ((1.0 - t) * early - t * late);
+            }
+        }
+        before.moved_to(vectors, now)
+    }
+
+    /// Returns this path with a spline through its keyframes, so that the camera has no sudden change of direction.
+    pub fn smoothed(self) -> Self {
+        Self { is_smooth: true, ..self }
+    }
+
+    /// Returns the spline's change per second at a keyframe, for each of its vectors. It is the mean of the straight
+    /// moves on both sides, as in a Catmull-Rom spline, and nothing carries over a cut. The speed is limited by the
+    /// slower side, so that a camera that stands still does not drift, and a slow one does not overshoot.
+    fn velocities_at(&self, index: usize) -> [DVec3; 3] {
+        let velocities_from = |first: usize| {
+            let [from, to] =
+                self.keyframes.get(first..)?.first_chunk().filter(|[from, to]| from.seconds < to.seconds)?;
+            Some([0, 1, 2].map(|at| (to.vectors()[at] - from.vectors()[at]) / (to.seconds - from.seconds)))
+        };
+        match (index.checked_sub(1).and_then(velocities_from), velocities_from(index)) {
+            (Some(before), Some(after)) => [0, 1, 2].map(|at| {
+                before[at].midpoint(after[at]).clamp_length_max(3.0 * before[at].length().min(after[at].length()))
+            }),
+            (before, after) => before.or(after).unwrap_or_default(),
+        }
     }
 
     /// Reads a camera path from a file in UTF-8, or in UTF-16 with a byte-order mark.
@@ -126,7 +158,7 @@ impl CameraPath {
             }
             _ => return Err(format!("it is no camera path, which starts with the line `{SIGNATURE} {VERSION}`")),
         }
-        let mut path = Self { keyframes: Vec::new() };
+        let mut path = Self { keyframes: Vec::new(), is_smooth: false };
         for (number, words) in lines {
             let pushed = parse_keyframe(&words).and_then(|keyframe| path.push(keyframe));
             pushed.map_err(|cause| format!("line {number}: {cause}"))?;
@@ -199,6 +231,21 @@ mod tests {
             std::fs::write(&file, bytes).unwrap();
             assert_eq!(CameraPath::load(&file).unwrap(), path);
         }
+    }
+
+    #[test]
+    fn a_smoothed_path_passes_through_its_keyframes_without_a_corner_and_holds_still_at_a_pause() {
+        let text = "0 0,0,9 0,0,0 60\n1 100,0,9 0,0,0 60\n3 100,100,9 0,0,0 30\n4 100,100,9 0,0,0 30\n4 7,7,7 0,0,0 60";
+        let straight = CameraPath::parse(&format!("hqterrain-path 1\n{text}")).unwrap();
+        let smooth = straight.clone().smoothed();
+        for seconds in [0.0, 1.0, 3.0, 3.5, 4.0] {
+            assert_eq!(smooth.at(seconds), straight.at(seconds));
+        }
+        let change_of_velocity = |path: &CameraPath| {
+            let [before, at, after] = [0.999, 1.0, 1.001].map(|seconds| DVec3::from(path.at(seconds).eye));
+            (after - 2.0 * at + before).length() / 0.001
+        };
+        assert!(change_of_velocity(&straight) > 100.0 && change_of_velocity(&smooth) < 1.0);
     }
 
     #[test]

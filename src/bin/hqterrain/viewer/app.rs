@@ -306,10 +306,13 @@ impl Viewer {
         let can_serve = |request: &mut Request| !(request.saves_the_scene() && self.renderer.is_preparing());
         let requests: Vec<_> = self.state.requests.extract_if(.., can_serve).collect();
         let has_any = !requests.is_empty();
-        let ViewerState { scene, view, saver, jobs, notifications, .. } = &mut self.state;
+        let ViewerState { scene, view, saver, annotator, jobs, notifications, .. } = &mut self.state;
         for request in requests {
             match request {
-                Request::Screenshot => saver.save_screenshot(&self.renderer, scene, jobs),
+                Request::Screenshot => {
+                    let canvas = view.camera(scene).map(|camera| annotator.canvas(scene, &camera, view.scale_factor()));
+                    saver.save_screenshot(&self.renderer, canvas, scene, jobs);
+                }
                 Request::ExportMesh if scene.assets.is_preview() => {
                     notifications.warn("No mesh is saved of a preview, as no error bound holds for it.");
                 }

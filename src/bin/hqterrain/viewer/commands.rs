@@ -18,6 +18,8 @@ pub enum Command {
     Fly,
     Overview,
     TopView,
+    /// Switches between perspective and the plan view.
+    Plan,
     North,
     /// Zooms in by a factor of e to the power of this value.
     Zoom(f64),
@@ -44,6 +46,8 @@ pub enum Command {
     /// Copies the view as flags, or in a browser as a link.
     CopyView,
     Record,
+    /// Plays the camera path that was last opened or recorded, or stops it.
+    Play,
     Panel,
     Help,
     FullScreen,
@@ -100,7 +104,9 @@ pub const BINDINGS: [BindingGroup; 4] = {
         bind("F", "Fly, or back to the map", &[(Key::F, Fly)]),
         bind("R", "Back to the overview", &[(Key::R, Overview), (Key::Home, Overview)]),
         bind("T", "Top-down view, or back", &[(Key::T, TopView)]),
+        bind("B", "Plan view without perspective, or back", &[(Key::B, Plan)]),
         bind("N", "Face north", &[(Key::N, North)]),
+        bind("K", "Play the camera path, or stop", &[(Key::K, Play)]),
     ];
     const LOOK: &[Binding] = &[
         bind(
@@ -139,7 +145,7 @@ pub const BINDINGS: [BindingGroup; 4] = {
         bind("P", "Profile: frame time and GPU memory", &[(Key::P, Profile)]),
     ];
     const WINDOW: &[Binding] = &[
-        bind("Ctrl+O", "Open a terrain, texture or shader", &[(Key::O, Browse)]),
+        bind("Ctrl+O", "Open a terrain, texture, overlay or shader", &[(Key::O, Browse)]),
         bind("Ctrl+L", "Open by path or URL", &[(Key::L, OpenByName)]),
         bind("Ctrl+S", "Save a screenshot", &[(Key::S, Screenshot)]),
         bind("Ctrl+E", "Export the mesh", &[(Key::E, ExportMesh)]),
@@ -198,6 +204,7 @@ impl ViewerState {
         let Self { scene, view, triangulation, recorder, panels, notifications, jobs, requests, .. } = self;
         match command {
             Command::Fly => view.navigator.is_flying ^= true,
+            Command::Plan => view.toggle_plan(scene),
             Command::Overview if let Some(pose) = view.overview(scene, panels) => view.navigator.animate_to(pose),
             Command::TopView if let Some(ground) = scene.ground() => view.navigator.toggle_top_view(&ground),
             Command::North if let Some(ground) = scene.ground() => view.navigator.face_north(&ground),
@@ -250,8 +257,14 @@ impl ViewerState {
             Command::ExportMesh => requests.push(Request::ExportMesh),
             Command::CopyView if IS_WEB => share::copy_link(self),
             Command::CopyView => share::copy_flags(self),
-            Command::Record if recorder.seconds().is_some() => _ = recorder.stop(scene, &mut self.saver, notifications),
+            Command::Record if recorder.seconds().is_some() => {
+                self.player.load(recorder.path(), Default::default());
+                recorder.stop(scene, &mut self.saver, notifications);
+            }
             Command::Record => recorder.start(view, scene),
+            Command::Play if self.player.is_playing() => self.player.stop(),
+            Command::Play if self.player.restart() => {}
+            Command::Play => notifications.hint("There is no camera path yet. Record one, or drop one on the window."),
             Command::Panel => {
                 panels.are_hidden ^= true;
                 // A touch screen needs no hint, because it shows a button that brings the panels back.

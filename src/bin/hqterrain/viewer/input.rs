@@ -8,7 +8,7 @@ use egui::{Context, CursorIcon, Event, InputState, Key, Modifiers, MouseWheelUni
 use glam::{DVec2, DVec3};
 
 use super::commands::Command;
-use super::navigation::{DragMode, Ground, Navigator, Steering};
+use super::navigation::{DragMode, Ground, Navigator, Pose, Steering};
 use super::platform::{FilePurpose, POINTS_PER_NOTCH};
 use super::scene::Scene;
 use super::state::ViewerState;
@@ -72,7 +72,18 @@ impl Input {
         let Some(ground) = state.scene.ground() else { return };
         let navigator = &mut state.view.navigator;
         self.handle_gesture(context, &input, navigator, &ground);
-        let is_moving = navigator.advance(&ground, steering, input.stable_dt.min(MAX_FRAME_SECONDS).into());
+        let elapsed = f64::from(input.stable_dt.min(MAX_FRAME_SECONDS));
+        let is_steered = navigator.advance(&ground, steering, elapsed);
+        // The user takes the camera over from a path by moving it.
+        if is_steered || navigator.drag_mode().is_some() {
+            state.player.stop();
+        }
+        let is_moving = is_steered || state.player.is_playing();
+        state.player.advance(&mut state.view, elapsed);
+        let navigator = &mut state.view.navigator;
+        if state.scene.is_plan {
+            navigator.pose = Pose::looking_down(navigator.pose.eye, navigator.pose.fov);
+        }
         if is_moving {
             context.request_repaint();
         }
@@ -136,7 +147,12 @@ impl Input {
                 self.pointer = Some(pos);
                 if let Some(screen_pos) = self.pointer_on_terrain(context, picture) {
                     self.button = Some(button);
-                    navigator.begin_drag(ground, drag_mode_for(button, modifiers, navigator.is_flying), screen_pos);
+                    let drag_mode = drag_mode_for(button, modifiers, navigator.is_flying);
+                    navigator.begin_drag(
+                        ground,
+                        if state.scene.is_plan { DragMode::Pan } else { drag_mode },
+                        screen_pos,
+                    );
                 }
             }
             Event::PointerButton { button, pressed: false, .. } if self.button == Some(button) => {

@@ -20,6 +20,8 @@ pub enum JobKind {
     Classifying,
     Terrain,
     Texture,
+    /// Reads an overlay, a raster of data, a ramp or a camera path.
+    Layer,
     Shader,
     Triangulation,
     Dialog,

@@ -6,12 +6,13 @@ use std::path::PathBuf;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use hqterrain::{ErrorShader, Material, Method, Settings};
 
-use crate::common::CliResult;
-use crate::common::camera::{FrozenCamera, Viewpoint};
+use crate::common::camera::{FrozenCamera, MapArguments, Viewpoint};
 use crate::common::detail::Detail;
 use crate::common::device::Device;
+use crate::common::flight::{FlightArguments, NamedPath};
 use crate::common::look::LookArguments;
 use crate::common::source::Source;
+use crate::common::{CliResult, IS_WEB};
 
 #[derive(clap::Args)]
 #[command(mut_arg("terrain", |terrain| terrain.required(false).default_value("sample")))]
@@ -30,6 +31,10 @@ pub struct Arguments {
     pub(super) source: Source,
     #[command(flatten)]
     viewpoint: Viewpoint,
+    #[command(flatten)]
+    map: MapArguments,
+    #[command(flatten)]
+    pub(super) flight: FlightArguments,
     #[command(flatten)]
     frozen: FrozenCamera,
     #[command(flatten)]
@@ -81,6 +86,8 @@ pub struct LinkedShader {
 pub struct Launch {
     pub source: Source,
     pub viewpoint: Viewpoint,
+    pub map: MapArguments,
+    pub flight: FlightArguments,
     /// The camera that LOD selection is frozen at, if any.
     pub frozen: Option<Viewpoint>,
     pub device: Device,
@@ -114,12 +121,16 @@ pub struct Launch {
 impl Arguments {
     /// Converts the arguments to launch options, and makes every check that does not need the terrain.
     pub fn into_launch(self) -> CliResult<Launch> {
-        let Self { method, save_to, log, source, viewpoint, frozen, detail, look, device } = self;
+        let Self { method, save_to, log, source, viewpoint, map, flight, frozen, detail, look, device } = self;
         let shader = detail.shader()?;
         let settings = look.settings(detail.settings()?, &shader)?;
         look.check(&source)?;
         let frozen = frozen.viewpoint(&viewpoint);
         frozen.iter().chain([&viewpoint]).try_for_each(Viewpoint::check)?;
+        // A browser cannot read a file here, and reports a wrong path when it opens that path.
+        if let (Some(path), false) = (&flight.path, IS_WEB) {
+            NamedPath::open(path)?;
+        }
         Ok(Launch {
             // `--method hqt` is not a CPU method. It means the mesh that the GPU selects, as it does for the `mesh`
             // command.
@@ -134,6 +145,8 @@ impl Arguments {
             logs_frames: log,
             source,
             viewpoint,
+            map,
+            flight,
             frozen,
             device,
             settings,

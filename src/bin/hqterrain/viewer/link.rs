@@ -66,6 +66,19 @@ impl Link {
                 ("importance", _) => importance = Some(resolve(&value)?),
                 ("material", _) => material_url = Some(resolve(&value)?),
                 ("error-shader", _) if value.contains(['.', '/']) => shader_url = Some(resolve(&value)?),
+                ("overlay" | "data" | "ramp" | "path" | "follow", _) if value.is_empty() => {}
+                ("ramp" | "path", _) if !value.contains(['.', '/']) => words.push(format!("--{name}={value}")),
+                ("overlay" | "data" | "ramp" | "path" | "follow", _) => {
+                    words.push(format!("--{name}={}", resolve(&value)?.display()));
+                }
+                // A query reads a plus sign as a space, which would turn a height above the ground into another height.
+                ("eye-lonlat" | "target-lonlat", _)
+                    if let Some((place, height)) = value.rsplit_once(", ")
+                        && place.contains(',')
+                        && !place.contains(' ') =>
+                {
+                    words.push(format!("--{name}={place},+{height}"));
+                }
                 (_, None) => ignored.push(name.into_owned()),
                 (_, Some(flag)) if flag.get_action().takes_values() => words.push(format!("--{name}={value}")),
                 _ => words.extend(parse_switch(&name, &value)?.then(|| format!("--{name}"))),

@@ -4,12 +4,15 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use hqterrain::{
-    Coloring, ErrorShader, Importance, Material, Mesh, Method, SeaLevel, Settings, Statistics, Terrain, Texture,
+    Coloring, DataLayer, ErrorShader, Importance, Material, Mesh, Method, Overlay, SeaLevel, Settings, Statistics,
+    Terrain, Texture,
 };
 
 use super::launch::Launch;
 use super::navigation::Ground;
+use crate::common::annotations::Landmark;
 use crate::common::look::error_coloring;
+use crate::common::next_round_number;
 use crate::common::source::Source;
 
 /// The tolerance that the viewer starts with on a software adapter, in pixels.
@@ -81,6 +84,29 @@ pub struct TextureFile {
     pub notes: Vec<String>,
 }
 
+/// An overlay that has been placed over the terrain, its points on the ground, and the file that it came from.
+#[derive(Clone)]
+pub struct OverlayFile {
+    pub file: PathBuf,
+    pub overlay: Overlay,
+    pub landmarks: Vec<Landmark>,
+}
+
+/// All the overlays of a scene, from the bottom one up.
+pub struct Overlays {
+    pub files: Vec<OverlayFile>,
+    /// The landmarks of all the files, in the order in which they get their labels.
+    pub landmarks: Vec<Landmark>,
+}
+
+impl Overlays {
+    pub fn new(files: Vec<OverlayFile>) -> Shared<Self> {
+        let mut landmarks: Vec<_> = files.iter().flat_map(|file| file.landmarks.clone()).collect();
+        Landmark::sort(&mut landmarks);
+        Shared::new(Self { files, landmarks })
+    }
+}
+
 /// The parameters of a triangulation on the CPU: the method, and the maximum vertical error in metres.
 #[derive(Clone, Copy, PartialEq)]
 pub struct CpuMeshParams {
@@ -99,6 +125,7 @@ pub struct CpuMesh {
 pub struct Assets {
     pub dataset: Option<Shared<Dataset>>,
     pub texture_file: Option<Shared<TextureFile>>,
+    pub overlays: Shared<Overlays>,
     pub cpu_mesh: Option<Shared<CpuMesh>>,
     pub shader: ErrorShader,
     pub material: Option<Shared<Material>>,
@@ -149,6 +176,12 @@ pub struct Scene {
     pub assets: Assets,
     /// The settings as the user has set them. [`Scene::drawn_settings`] returns the settings that are in effect.
     pub settings: Settings,
+    /// The file of the look's data layer.
+    pub data_file: Option<PathBuf>,
+    /// Whether the camera shows a plan view, from straight above and without perspective.
+    pub is_plan: bool,
+    /// Whether the map's key is drawn on screenshots, and on the picture while the panels are hidden.
+    pub has_key: bool,
     /// The time on the viewer's clock in seconds, or `None` if the user has fixed the time with `--time`.
     pub clock: Option<f32>,
     /// The last position of the pointer over the picture, in pixels.
@@ -168,13 +201,33 @@ impl Scene {
             settings.tolerance = launch.detail.max_error.or(launch.detail.tolerance).unwrap_or(SOFTWARE_TOLERANCE);
         }
         let (shader, material) = (launch.shader.clone(), launch.material.clone().map(Shared::new));
-        let assets = Assets { dataset: None, texture_file: None, cpu_mesh: None, shader, material, samples };
-        Self { assets, settings, clock: launch.detail.time.is_none().then_some(0.0), pointer: None }
+        let overlays = Overlays::new(Vec::new());
+        let assets = Assets { dataset: None, texture_file: None, overlays, cpu_mesh: None, shader, material, samples };
+        Self {
+            assets,
+            settings,
+            data_file: None,
+            is_plan: launch.map.ortho,
+            has_key: launch.map.legend,
+            clock: launch.detail.time.is_none().then_some(0.0),
+            pointer: None,
+        }
     }
 
     /// Returns the terrain as the camera collides with it, or `None` if no terrain is open.
     pub fn ground(&self) -> Option<Ground> {
-        Some(Ground::new(self.terrain()?, self.settings.exaggeration, self.assets.is_preview()))
+        let ground = Ground::new(self.terrain()?, self.settings.exaggeration, self.assets.is_preview());
+        Some(if self.is_plan { ground.flattened() } else { ground })
+    }
+
+    /// Colours the ground by a data layer, which takes over the ramp that the user has chosen for earlier data.
+    pub fn set_data(&mut self, file: PathBuf, mut layer: DataLayer) {
+        layer.ramp = self.settings.look.data.take().map_or(layer.ramp, |earlier| earlier.ramp);
+        (self.settings.look.data, self.settings.look.ramp, self.data_file) = (Some(layer), None, Some(file));
+    }
+
+    pub fn remove_data(&mut self) {
+        (self.settings.look.data, self.data_file) = (None, None);
     }
 
     /// Resets the water level, the contour interval and the sea level, which were chosen for the previous terrain's
@@ -218,6 +271,9 @@ impl Scene {
             (settings.tolerance, settings.look.frozen) = (cpu_mesh.params.max_error, None);
             heat_map = Coloring::VerticalError;
         }
+        if self.is_plan {
+            (settings.look.sky, settings.look.haze) = (false, 0.0);
+        }
         settings.look.coloring = match settings.look.coloring {
             Coloring::Error => heat_map,
             Coloring::Texture if self.assets.texture().is_none() => Coloring::Height,
@@ -230,12 +286,6 @@ impl Scene {
 /// Returns a round interval in metres that gives a terrain about 20 to 50 contour lines.
 pub fn contour_interval(heights: Statistics) -> f32 {
     next_round_number(((heights.max - heights.min) / 50.0).clamp(1e-3, 1e8)) as f32
-}
-
-/// Returns the smallest number that is at least `min` and is 1, 2 or 5 times a power of ten.
-pub fn next_round_number(min: f64) -> f64 {
-    let decade = 10f64.powf(min.log10().floor());
-    [1.0, 2.0, 5.0].into_iter().map(|digit| digit * decade).find(|round| *round >= min).unwrap_or(10.0 * decade)
 }
 
 #[cfg(test)]

@@ -2,11 +2,12 @@
 //! flight measures their quality.
 
 use hqterrain::bench::{FrameStats, Profiler, Technique};
-use hqterrain::{Camera, ErrorShader, GpuTerrain, Importance, Material, Measurer, Mesh, Settings, Texture};
+use hqterrain::{Camera, ErrorShader, GpuTerrain, Importance, Material, Measurer, Mesh, Overlay, Settings, Texture};
 
 use super::cases::Case;
 use super::quality::FrameQuality;
 use super::run::Run;
+use crate::common::layers::show_overlays;
 use crate::common::{CliResult, report};
 
 /// The most cases that are on the device at once. It is limited because each case has its own buffers and render
@@ -29,6 +30,7 @@ pub struct Flight<'a> {
     pub texture: Option<&'a Texture>,
     pub material: Option<&'a Material>,
     pub importance: Option<&'a Importance>,
+    pub overlays: &'a [Overlay],
     /// The frames of the path. There is at least one.
     pub moments: &'a [Moment],
     pub sample_count: u32,
@@ -76,6 +78,7 @@ impl Flight<'_> {
         profiler.renderer_mut().set_texture(self.texture)?;
         profiler.renderer_mut().set_material(self.material)?;
         profiler.renderer_mut().set_importance(if shader.inputs().importance { self.importance } else { None })?;
+        show_overlays(profiler.renderer_mut(), self.overlays)?;
         if self.uses_wall_clock {
             profiler.use_wall_clock();
         }

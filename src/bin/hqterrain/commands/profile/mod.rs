@@ -17,23 +17,19 @@ mod trace;
 
 use std::path::{Path, PathBuf};
 
-use hqterrain::bench::BuiltInPath;
 use hqterrain::{Look, Terrain};
 
-use crate::common::camera::{DEFAULT_FOV, Viewpoint};
+use crate::common::camera::Viewpoint;
 use crate::common::device::Device;
+use crate::common::flight::{BUILT_IN_PATH_SECONDS, NamedPath};
 use crate::common::look::{Color, LookArguments};
-use crate::common::path::CameraPath;
 use crate::common::source::Source;
-use crate::common::{self, CliResult, Failure, report};
+use crate::common::{self, CliResult, report};
 use cases::CaseArguments;
 use files::Files;
 use flight::{Flight, Moment};
 use json::ProfileJson;
 use results::Results;
-
-/// The duration of a built-in path or of a still camera, in seconds. It only affects `view.time` in the error shader.
-const BUILT_IN_PATH_SECONDS: f64 = 10.0;
 
 // These help texts replace the usual ones, because `profile` has a plainer default look than `render`, and a
 // camera that moves by default.
@@ -51,7 +47,7 @@ const SUN_HELP: &str = "The sun, in degrees clockwise from north and up from the
 #[command(mut_arg("shading", cases::as_list))]
 pub struct Arguments {
     /// The camera path: flyover, orbit, descent, valley, or a file such as the viewer records [default: flyover]
-    #[arg(long, value_name = "NAME|FILE", conflicts_with_all = ["eye", "target"])]
+    #[arg(long, value_name = "NAME|FILE", conflicts_with_all = ["eye", "target", "eye_lonlat", "target_lonlat"])]
     path: Option<PathBuf>,
     /// The number of frames to time, spread evenly over the path
     #[arg(long, value_name = "N", default_value_t = 60, allow_hyphen_values = true)]
@@ -87,13 +83,6 @@ pub struct Arguments {
     device: Device,
 }
 
-/// The way the camera moves during a profile: not at all, along a built-in path, or along a path from a file.
-enum Motion {
-    Still,
-    BuiltIn(BuiltInPath),
-    Recorded(CameraPath),
-}
-
 impl Arguments {
     /// Applies the defaults of `profile` to the look arguments. Without `--scenic`, the look is plain hillshade without
     /// shadows, ambient occlusion, sky or base, and the user's flags change that look.
@@ -103,7 +92,7 @@ impl Arguments {
             return look;
         }
         LookArguments {
-            color: look.color.or(look.texture.is_none().then_some(Color::Hillshade)),
+            color: look.color.or((look.texture.is_none() && !look.has_ramp_of_heights()).then_some(Color::Hillshade)),
             sun: look.sun.or(Some([plain.sun_azimuth, plain.sun_elevation])),
             haze: look.haze.or(Some(plain.haze)),
             samples: look.samples.or(Some(1)),
@@ -115,39 +104,27 @@ impl Arguments {
         }
     }
 
-    /// Returns the camera's motion, and its name for the report. A name such as `orbit` always means the built-in path,
-    /// and `./orbit` means the file.
-    fn motion(&self) -> CliResult<(Motion, String)> {
-        if self.viewpoint.eye.or(self.viewpoint.target).is_some() {
-            return Ok((Motion::Still, "still".into()));
+    /// Returns the camera's path, or `None` if it stands still, and a name for the report.
+    fn motion(&self) -> CliResult<(Option<NamedPath>, String)> {
+        if self.viewpoint.is_placed() {
+            return Ok((None, "still".into()));
         }
-        let path = self.path.as_deref().unwrap_or(Path::new("flyover"));
-        let name = path.display().to_string();
-        match BuiltInPath::named(&name) {
-            Some(built_in) => Ok((Motion::BuiltIn(built_in), name)),
-            None if path.exists() || path.extension().is_some() || path.components().count() > 1 => {
-                if self.viewpoint.fov != DEFAULT_FOV {
-                    return Err(Failure::Usage("--fov does not apply to a path's file, which has its own".into()));
-                }
-                Ok((Motion::Recorded(CameraPath::load(path)?), name))
-            }
-            None => {
-                let known = BuiltInPath::ALL.map(|(name, _)| name).join(", ");
-                Err(Failure::Usage(format!("`{name}` is no file, and no built-in path: there are {known}")))
-            }
-        }
+        let name = self.path.as_deref().unwrap_or(Path::new("flyover"));
+        let path = NamedPath::open(name)?;
+        path.check_fov(self.viewpoint.fov)?;
+        Ok((Some(path), name.display().to_string()))
     }
 
     /// Returns the camera and the time of each frame, spread evenly over the motion.
-    fn moments(&self, motion: &Motion, terrain: &Terrain, exaggeration: f32) -> CliResult<Vec<Moment>> {
+    fn moments(&self, motion: &Option<NamedPath>, terrain: &Terrain, exaggeration: f32) -> CliResult<Vec<Moment>> {
         let (fov, size, frames) = (self.viewpoint.fov, self.viewpoint.size, self.frames);
         let progress = |frame: u32| f64::from(frame) / f64::from((frames - 1).max(1));
         let moment =
             |camera, seconds: f64| Moment { camera, seconds: self.cases.detail.time.unwrap_or(seconds as f32) };
         let cameras = match motion {
-            Motion::Still => vec![self.viewpoint.camera(terrain, exaggeration)?; frames as usize],
-            Motion::BuiltIn(path) => path.cameras(terrain, exaggeration, fov, size, frames)?,
-            Motion::Recorded(path) => {
+            None => vec![self.viewpoint.camera(terrain, exaggeration)?; frames as usize],
+            Some(NamedPath::BuiltIn(path)) => path.cameras(terrain, exaggeration, fov, size, frames)?,
+            Some(NamedPath::Recorded(path)) => {
                 let keyframes = (0..frames).map(|frame| path.at(path.duration() * progress(frame)));
                 return keyframes.map(|keyframe| Ok(moment(keyframe.camera(size)?, keyframe.seconds))).collect();
             }
@@ -172,7 +149,8 @@ pub fn run(arguments: &Arguments) -> CliResult {
 
     let terrain = source.terrain()?;
     let look = arguments.look(look.for_terrain(&terrain)?);
-    let cases = arguments.cases.combinations(&look)?;
+    let (mut cases, layers) = (arguments.cases.combinations(&look)?, look.layers.open(source, terrain.layout())?);
+    cases.iter_mut().for_each(|case| layers.apply_to(&mut case.settings.look));
     let moments = arguments.moments(&motion, &terrain, cases[0].settings.exaggeration)?;
     let importance = arguments.cases.detail.open_importance(terrain.layout(), cases.iter().map(|case| &case.shader))?;
     let texture = look.open_texture(source, &terrain)?;
@@ -183,6 +161,7 @@ pub fn run(arguments: &Arguments) -> CliResult {
         texture: texture.as_ref(),
         material: material.as_ref(),
         importance: importance.as_ref(),
+        overlays: &layers.overlays,
         moments: &moments,
         sample_count: look.target().sample_count,
         warm_up_frames: arguments.warm_up,

@@ -10,11 +10,18 @@ pub struct Ground {
     exaggeration: f64,
     /// Whether the terrain is only a coarse preview, whose heights may be far from the real ones.
     pub(super) is_preview: bool,
+    is_flat: bool,
 }
 
 impl Ground {
     pub fn new(terrain: &Terrain, exaggeration: f32, is_preview: bool) -> Self {
-        Self { terrain: terrain.without_waiting(), exaggeration: exaggeration.into(), is_preview }
+        Self { terrain: terrain.without_waiting(), exaggeration: exaggeration.into(), is_preview, is_flat: false }
+    }
+
+    /// Returns the ground as an endless plane at its lowest height. A camera that looks straight down at a plane has no
+    /// perspective, so it pans and zooms exactly as a plan view must.
+    pub fn flattened(self) -> Self {
+        Self { is_flat: true, ..self }
     }
 
     fn extent(&self) -> DVec2 {
@@ -46,6 +53,9 @@ impl Ground {
     /// Returns the height of the floor under a point. Beyond an edge it is the height at that edge, so that the camera
     /// cannot get under the terrain from the side. In a hole it is the terrain's lowest height.
     fn floor(&self, point: DVec3) -> f64 {
+        if self.is_flat {
+            return self.height_range()[0];
+        }
         let [x, y] = point.truncate().clamp(DVec2::ZERO, self.extent()).into();
         self.exaggeration * self.terrain.height_at(x, y).ok().flatten().unwrap_or(self.terrain.statistics().min)
     }
@@ -79,6 +89,9 @@ impl Ground {
 
     /// Returns the point where a ray hits the surface, if it does.
     pub fn raycast(&self, origin: DVec3, direction: DVec3) -> Option<DVec3> {
+        if self.is_flat {
+            return (direction.z < 0.0).then(|| origin - direction * self.altitude(origin) / direction.z);
+        }
         let scale = DVec3::new(1.0, 1.0, self.exaggeration);
         let hit = self.terrain.raycast((origin / scale).into(), (direction / scale).into()).ok()??;
         Some(DVec3::from(hit) * scale)

@@ -32,6 +32,11 @@ impl Pose {
         Self { eye: eye.into(), heading: line.x.atan2(line.y), pitch: line.z.atan2(line.truncate().length()), fov }
     }
 
+    /// Returns a pose at `eye` that looks straight down, with north at the top.
+    pub fn looking_down(eye: DVec3, fov: f64) -> Self {
+        Self { eye, heading: 0.0, pitch: -MAX_PITCH, fov }
+    }
+
     /// Returns the horizontal unit vector that the camera faces along.
     pub fn horizontal_forward(&self) -> DVec3 {
         DVec3::new(self.heading.sin(), self.heading.cos(), 0.0)

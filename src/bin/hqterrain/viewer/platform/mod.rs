@@ -25,9 +25,13 @@ pub use web::*;
 /// The purpose for which a file dialog is shown.
 #[derive(Clone, Copy, PartialEq)]
 pub enum FilePurpose {
-    /// To open files of any kind. Their contents decide whether each is a terrain, a texture or a shader.
+    /// To open files of any kind. Their contents decide whether each is a terrain, a texture, an overlay, a camera
+    /// path or a shader.
     Any,
     Texture,
+    /// To choose a raster of data, with its sidecar files.
+    Data,
+    Ramp,
     Shader(super::launch::ShaderKind),
     /// To choose a folder to save in.
     Saving,

@@ -5,7 +5,7 @@ use hqterrain::{Camera, ErrorShader, GpuOptions, GpuTerrain, Material, Renderer,
 
 use crate::common::gpu::Gpu;
 use crate::common::look::target;
-use crate::viewer::scene::{Assets, Shared};
+use crate::viewer::scene::{Assets, Overlays, Shared};
 
 pub struct GpuScene {
     pub renderer: Renderer,
@@ -70,7 +70,7 @@ impl GpuScene {
         let is_new = reused.is_none();
         let terrain =
             reused.map_or_else(|| GpuTerrain::new(&gpu.device, &gpu.queue, &dataset.terrain, &options), Ok)?;
-        let bare = Assets { texture_file: None, cpu_mesh: None, ..assets.clone() };
+        let bare = Assets { texture_file: None, overlays: Overlays::new(Vec::new()), cpu_mesh: None, ..assets.clone() };
         let importance = dataset.importance.as_ref().map(|importance| &importance.raster);
         let gpu_scene = match gpu_scene {
             Some(gpu_scene) => gpu_scene,
@@ -95,12 +95,18 @@ impl GpuScene {
             // The size of the texture's pool may have changed too, so the texture is uploaded again.
             gpu_scene.renderer.set_texture(None)?;
             (gpu_scene.heights_memory, gpu_scene.assets.texture_file) = (options.memory, None);
+            gpu_scene.assets.overlays = Overlays::new(Vec::new());
             (gpu_scene.assets.dataset, gpu_scene.assets.cpu_mesh, gpu_scene.cpu_mesh) =
                 (assets.dataset.clone(), None, None);
         }
         if gpu_scene.assets.texture_file != assets.texture_file {
             gpu_scene.renderer.set_texture(assets.texture_file.as_ref().map(|texture_file| &texture_file.texture))?;
             gpu_scene.assets.texture_file = assets.texture_file.clone();
+        }
+        if gpu_scene.assets.overlays != assets.overlays {
+            let overlays: Vec<_> = assets.overlays.files.iter().map(|file| file.overlay.clone()).collect();
+            gpu_scene.renderer.set_overlays(&overlays)?;
+            gpu_scene.assets.overlays = assets.overlays.clone();
         }
         if gpu_scene.assets.cpu_mesh != assets.cpu_mesh {
             gpu_scene.cpu_mesh =

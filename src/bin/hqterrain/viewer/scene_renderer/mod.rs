@@ -78,6 +78,8 @@ pub struct Stats {
     /// The number of samples per pixel of the latest picture, and the way in which it was shaded.
     pub samples: u32,
     pub shading: Option<Shading>,
+    /// Whether some shapes of the overlays are not drawn, because there are too many in one place.
+    pub has_crowded_overlays: bool,
     /// The GPU memory of the render targets, including the renderer's own textures.
     pub render_target_bytes: u64,
     /// The number of triangles that the mesh buffers may hold.
@@ -107,6 +109,8 @@ impl Stats {
 /// The cameras and options for drawing one frame.
 pub struct DrawRequest {
     pub camera: Camera,
+    /// The window's scale, by which lines are drawn wider.
+    pub pixels_per_point: f32,
     /// The camera of a *draft*, which is drawn instead to show a change quickly. A draft has no MSAA, and may be
     /// smaller than the full picture. The mesh is still selected for `camera`.
     pub draft_camera: Option<Camera>,
@@ -329,6 +333,10 @@ impl SceneRenderer {
         let (camera, samples) =
             request.draft_camera.as_ref().map_or((&request.camera, gpu_scene.assets.samples), |draft| (draft, 1));
         renderer.set_target(target(samples));
+        // Lines keep their width on the screen, however many pixels the picture has.
+        let zoom = request.pixels_per_point * camera.size()[1] as f32 / request.camera.size()[1] as f32;
+        let settings = &mut settings.clone();
+        settings.look.line_scale = (settings.look.line_scale * zoom).clamp(0.01, 64.0);
         let mut encoder =
             device.create_command_encoder(&wgpu::CommandEncoderDescriptor { label: Some("viewer frame") });
         let is_timed = request.is_timed || self.in_flight.timer.clock() == Clock::Timestamps;
@@ -382,6 +390,7 @@ impl SceneRenderer {
         }
         (stats.paging, stats.texture_paging) = (renderer.terrain().paging(), renderer.texture_paging());
         stats.is_refining = has_selected && renderer.is_refining() || stats.lacks_imagery(settings);
+        stats.has_crowded_overlays = !hqterrain::program::are_overlays_complete(renderer);
         stats.update_paging_error();
         self.may_prefetch = cpu_mesh.is_none() && !stats.is_refining;
     }

@@ -5,11 +5,11 @@ use hqterrain::{ErrorShader, Settings};
 use crate::common::look::LookArguments;
 use crate::viewer::launch::ShaderKind;
 use crate::viewer::scene::Scene;
-use crate::viewer::state::{FrozenView, Request, Shaders, View, ViewerState};
+use crate::viewer::state::{FrozenView, Layers, Request, Shaders, View, ViewerState};
 
 /// Copies to the clipboard the flags with which `render` and `view` show the current picture.
-pub fn copy_flags(ViewerState { scene, view, shaders, notifications, requests, .. }: &mut ViewerState) {
-    let Some(flags) = flags_of(scene, view, shaders) else { return };
+pub fn copy_flags(ViewerState { scene, view, shaders, layers, notifications, requests, .. }: &mut ViewerState) {
+    let Some(flags) = flags_of(scene, view, shaders, layers) else { return };
     let line = flags.iter().map(|word| quoted(word)).collect::<Vec<_>>().join(" ");
     notifications.info(format_args!("Copied: {line}"));
     requests.push(Request::Copy { text: line, confirmation: None });
@@ -19,7 +19,7 @@ pub fn copy_flags(ViewerState { scene, view, shaders, notifications, requests, .
 }
 
 /// Returns the command-line words that describe the view, or `None` if no terrain is open.
-pub fn flags_of(scene: &Scene, view: &View, shaders: &Shaders) -> Option<Vec<String>> {
+pub fn flags_of(scene: &Scene, view: &View, shaders: &Shaders, layers: &Layers) -> Option<Vec<String>> {
     let ([eye, target], [width, height]) = (format_points(view.eye_and_target(scene)?), view.size());
     let (assets, settings) = (&scene.assets, &scene.settings);
     let importance = assets.importance().map(|importance| importance.file.display().to_string());
@@ -49,7 +49,9 @@ pub fn flags_of(scene: &Scene, view: &View, shaders: &Shaders) -> Option<Vec<Str
     let texture = assets.texture_path().cloned();
     let look = LookArguments::from_settings(settings, texture, assets.texture().is_some(), assets.samples);
     let material = shaders[ShaderKind::Material].file.as_ref().map(|file| file.path.clone());
-    let mut look = LookArguments { material, ..look }.flags();
+    let mut look = LookArguments { material, layers: layers.arguments_of(scene), ..look }.flags();
+    look.extend(scene.is_plan.then(|| "--ortho".into()));
+    look.extend(scene.has_key.then(|| "--legend".into()));
     look.extend(settings.occlusion.then(|| "--occlusion".into()));
     Some(flags.into_iter().filter_map(|(flag, value)| Some([flag.into(), value?])).flatten().chain(look).collect())
 }
@@ -58,7 +60,7 @@ pub fn flags_of(scene: &Scene, view: &View, shaders: &Shaders) -> Option<Vec<Str
 fn format_points([eye, target]: [[f64; 3]; 2]) -> [String; 2] {
     // The number of decimals follows the horizontal offset from the eye to the target, because that offset determines
     // the heading. In a top-down view it is only a thousandth of their distance.
-    let sideways = (target[0] - eye[0]).hypot(target[1] - eye[1]);
+    let sideways = (target[0] - eye[0]).hypot(target[1] - eye[1]).max(1e-3 * (target[2] - eye[2]).abs());
     let decimals = (5.0 - sideways.log10()).clamp(0.0, 15.0).ceil() as usize;
     [eye, target].map(|point| point.map(|at| format!("{at:.decimals$}")).join(","))
 }

@@ -4,10 +4,15 @@
 //! good shaders. The address lets the user continue after a reload, so it contains the editor's texts even if they have
 //! a mistake.
 
+use std::path::{Path, PathBuf};
+
+use hqterrain::program::BuiltInPath;
 use hqterrain::{Coloring, ErrorShader};
 
 use super::flags::flags_of;
 use crate::common::detail::is_built_in;
+use crate::common::flight::FlightArguments;
+use crate::common::layers::is_ramp_file;
 use crate::common::short_name;
 use crate::common::source::Source;
 use crate::viewer::launch::ShaderKind;
@@ -59,9 +64,28 @@ impl<'a> LinkParts<'a> {
             parts.add("--method", cpu_mesh.method.name());
             parts.add("--max-error", cpu_mesh.max_error);
         }
-        let flags = flags_of(&state.scene, &state.view, &state.shaders)?;
+        let layers = state.layers.arguments_of(&state.scene);
+        let is_missing = |file: &Path| !has_terrain || is_local(file);
+        if layers.data.as_deref().is_some_and(is_missing) {
+            left_out.extend(["--data", "--data-range", "--data-opacity", "--ramp"]);
+        }
+        left_out.extend(layers.ramp.is_some_and(|name| is_ramp_file(&name) && is_local(&name)).then_some("--ramp"));
+        let flags = flags_of(&state.scene, &state.view, &state.shaders, &state.layers)?;
+        let is_left_out =
+            |flag: &[String]| left_out.contains(&&*flag[0]) || flag[0] == "--overlay" && is_missing(flag[1].as_ref());
         let with_values = flags.chunk_by(|_, next| !next.starts_with("--"));
-        parts.words.extend(with_values.filter(|flag| !left_out.contains(&&*flag[0])).flatten().cloned());
+        parts.words.extend(with_values.filter(|flag| !is_left_out(flag)).flatten().cloned());
+        // A link has a path only while it plays, because opening the link starts the path again.
+        if let Some(FlightArguments { path, follow, follow_height, smooth }) = state.player.playing() {
+            let is_built_in = |name: &&PathBuf| BuiltInPath::named(&name.to_string_lossy()).is_some();
+            match (path.as_ref().filter(|name| is_built_in(name) || !is_missing(name)), follow) {
+                (Some(path), _) => parts.add("--path", path.display()),
+                (None, Some(track)) if !is_missing(track) => parts.add("--follow", track.display()),
+                _ => return Some(parts),
+            }
+            follow_height.iter().for_each(|height| parts.add("--follow-height", height));
+            parts.words.extend(smooth.then(|| "--smooth".into()));
+        }
         Some(parts)
     }
 
@@ -132,7 +156,8 @@ pub fn copy_link(state: &mut ViewerState) {
     state.requests.push(Request::Copy { text: address, confirmation: Some("Copied the link.") });
     let (assets, notifications) = (&state.scene.assets, &mut state.notifications);
     let rasters = assets.texture_path().into_iter().chain(assets.importance().map(|importance| &importance.file));
-    if let Some(file) = assets.terrain_paths().iter().chain(rasters).find(|file| is_local(file)) {
+    let layers = state.layers.arguments_of(&state.scene);
+    if let Some(file) = assets.terrain_paths().iter().chain(rasters).chain(layers.files()).find(|file| is_local(file)) {
         notifications.warn(format_args!("The link lacks {}, which is only on this machine.", short_name(file)));
     }
     for editor in state.shaders.editors().filter(|editor| editor.diagnostic.is_some()) {

@@ -9,8 +9,11 @@
 //! Slow work runs as a background job, whose callback gets the whole state in a later frame. Work that needs the window
 //! or the device becomes a [`Request`] to the event loop.
 
+mod annotator;
+mod layers;
 mod opening;
 mod panels;
+mod player;
 mod recorder;
 mod saver;
 mod shaders;
@@ -23,12 +26,13 @@ use std::path::PathBuf;
 use hqterrain::Coloring;
 use hqterrain::program::without_sidecars;
 
+pub use layers::{LayerFile, Layers};
 pub use opening::{Opening, warn_of_unused_images};
 pub use panels::{Panels, ProfileResult, Prompt};
 pub use shaders::{MAX_EDITED_BYTES, ShaderEditor, Shaders, TextPosition};
 pub use view::{FrozenView, View};
 
-use self::{recorder::Recorder, saver::Saver, triangulation::Triangulation};
+use self::{annotator::Annotator, player::Player, recorder::Recorder, saver::Saver, triangulation::Triangulation};
 use super::jobs::{self, JobKind};
 use super::launch::ShaderKind;
 use super::notifications::Notifications;
@@ -70,6 +74,10 @@ pub struct ViewerState {
     pub view: View,
     /// The terrain and the texture that are being opened, and the options that files are read with.
     pub opening: Opening,
+    /// The overlays, data, ramps and paths that are waiting to be read.
+    pub layers: Layers,
+    /// The labels that are shown over the picture.
+    pub annotator: Annotator,
     /// The editable texts of the error shader and the material, and their files.
     pub shaders: Shaders,
     /// The CPU method whose mesh the user wants to see instead of the live mesh.
@@ -78,6 +86,8 @@ pub struct ViewerState {
     pub saver: Saver,
     /// The camera path that is being recorded.
     pub recorder: Recorder,
+    /// The camera path that can be played.
+    pub player: Player,
     pub panels: Panels,
     pub notifications: Notifications,
     pub jobs: Jobs,
@@ -95,10 +105,13 @@ impl ViewerState {
             scene: Scene::new(launch, is_software),
             view: View::new(&launch.viewpoint),
             opening: Opening::new(launch),
+            layers: Layers::new(launch),
+            annotator: Annotator::default(),
             shaders: Shaders::new(launch, is_software, waker),
             triangulation: Triangulation::default(),
             saver: Saver::new(launch.folder.clone()),
             recorder: Recorder::default(),
+            player: Player::default(),
             panels: Panels { uses_touch: platform::has_only_touch(), uses_drafts: true, ..Panels::default() },
             notifications: Notifications::default(),
             jobs: Jobs::new(waker),
@@ -123,13 +136,14 @@ impl ViewerState {
             apply(self);
         }
         self.opening.open_waiting_texture(&self.scene, &mut self.jobs, &mut self.notifications);
+        self.layers.update(&mut self.scene, (self.view.navigator.pose.fov, self.view.size()), &mut self.jobs);
         self.shaders.update(&mut self.scene, &mut self.notifications);
     }
 
     /// Returns the cameras and options that the renderer is to draw this frame with, or `None` if no terrain is open.
     pub fn draw_request(&self, renderer: &SceneRenderer) -> CliResult<Option<DrawRequest>> {
         let Self { scene, view, panels, requests, .. } = self;
-        let Some(ground) = scene.ground() else { return Ok(None) };
+        let Some(camera) = view.camera_of_size(scene, view.size()).transpose()? else { return Ok(None) };
         // There is no draft for the error heat map, which measures errors in the picture's pixels, or for a screenshot.
         let must_be_exact =
             scene.settings.look.coloring == Coloring::Error || requests.iter().any(Request::saves_the_scene);
@@ -137,8 +151,9 @@ impl ViewerState {
         let full = PictureFormat { size: view.size(), samples: scene.assets.samples };
         let draft_size = renderer.resolution.draft_size(full).filter(|_| allows_draft);
         Ok(Some(DrawRequest {
-            camera: view.camera_of_size(&ground, view.size())?,
-            draft_camera: draft_size.map(|size| view.camera_of_size(&ground, size)).transpose()?,
+            camera,
+            pixels_per_point: view.scale_factor(),
+            draft_camera: draft_size.and_then(|size| view.camera_of_size(scene, size)).transpose()?,
             is_timed: panels.profile && !IS_WEB,
             is_profiled: panels.profile && !view.is_interacting(),
             is_forced: panels.profile && panels.redraws_continuously,
@@ -166,9 +181,21 @@ impl ViewerState {
         let is_shader = |file: &mut PathBuf| file.extension().is_some_and(|it| it.eq_ignore_ascii_case("wgsl"));
         let kind = if let FilePurpose::Shader(kind) = purpose { Some(kind) } else { None };
         Shaders::open_files(files.extract_if(.., is_shader).collect(), kind, jobs);
+        if purpose == FilePurpose::Any {
+            files = self.layers.take_layers(files);
+        }
         let Some(first) = files.first().cloned() else { return };
         match purpose {
             FilePurpose::Any => Opening::open_by_contents(without_sidecars(&files), jobs),
+            FilePurpose::Data => {
+                let raster = without_sidecars(&files).first().cloned().unwrap_or(first);
+                self.layers.open(LayerFile::Data(raster, Default::default()));
+                // Data is read best over grey relief, or over an image.
+                if scene.settings.look.coloring != Coloring::Texture {
+                    scene.settings.look.coloring = Coloring::Hillshade;
+                }
+            }
+            FilePurpose::Ramp => self.layers.open(LayerFile::Ramp(first)),
             FilePurpose::Texture => opening.open_texture(first, scene, jobs, notifications),
             FilePurpose::Shader(_) => Shaders::open_files(vec![first], kind, jobs),
             FilePurpose::Saving if first.is_dir() => self.saver.folder = first,

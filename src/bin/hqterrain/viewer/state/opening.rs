@@ -145,7 +145,7 @@ impl Opening {
             let terrain = platform::open_terrain(&source, &progress, show_preview).await?;
             if role == Role::First {
                 launch.look.for_terrain(&terrain)?;
-                if let Some(eye) = launch.viewpoint.eye {
+                if let [Some(eye), _] = with_reads(|| launch.viewpoint.given_points(&terrain, 1.0)).await? {
                     with_reads(|| load_ground_under(&terrain, eye)).await;
                 }
             }

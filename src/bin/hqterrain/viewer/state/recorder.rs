@@ -1,4 +1,4 @@
-//! Records the camera's path as keyframes, for `hqterrain profile --path`.
+//! Records the camera's path as keyframes, for the `--path` of `render`, `profile` and the viewer.
 
 use super::saver::Saver;
 use super::view::View;
@@ -22,6 +22,11 @@ impl Recorder {
     /// Returns the duration of the recording so far, or `None` if no recording is in progress.
     pub fn seconds(&self) -> Option<f64> {
         self.is_recording.then(|| self.keyframes.last().map_or(0.0, |keyframe| keyframe.seconds))
+    }
+
+    /// Returns the path that has been recorded so far, if there is one.
+    pub fn path(&self) -> Option<CameraPath> {
+        CameraPath::new(self.keyframes.clone()).ok()
     }
 
     /// Starts a recording at the current camera. Does nothing if no terrain is open.
@@ -63,7 +68,8 @@ impl Recorder {
                 return false;
             }
             platform::deliver(&file);
-            notifications.info(format_args!("Saved {}, for `hqterrain profile --path`", file.display()));
+            notifications
+                .info(format_args!("Saved {}, for `hqterrain render --path` or `profile --path`", file.display()));
         }
         *self = Self::default();
         true

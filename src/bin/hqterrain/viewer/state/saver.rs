@@ -13,6 +13,7 @@ use image::codecs::png::PngEncoder;
 
 use super::Jobs;
 use super::view::View;
+use crate::common::annotations::Canvas;
 use crate::common::detail::shortfall_message;
 use crate::common::gpu::Gpu;
 use crate::common::{CliResult, Failure, print, short_name};
@@ -67,11 +68,21 @@ impl Saver {
         self.new_file(&stem.chars().take(50).map(make_safe).collect::<String>(), extension)
     }
 
-    /// Starts to save the picture as it is on the screen, without the panels.
-    pub fn save_screenshot(&mut self, renderer: &SceneRenderer, scene: &Scene, jobs: &mut Jobs) {
+    /// Starts to save the picture as it is on the screen, without the panels but with the `annotations`.
+    pub fn save_screenshot(
+        &mut self,
+        renderer: &SceneRenderer,
+        annotations: Option<Canvas>,
+        scene: &Scene,
+        jobs: &mut Jobs,
+    ) {
         let Some(read) = renderer.picture().map(|picture| start_readback(&renderer.gpu, picture)) else { return };
         start_saving(self.new_file_for(scene, "png"), jobs, async move |file, _| {
-            let image = read().await.ok_or(Failure::Run("the device did not hand over the picture".into()))?;
+            let mut image = read().await.ok_or(Failure::Run("the device did not hand over the picture".into()))?;
+            if let Some(annotations) = annotations.filter(|canvas| canvas.size() == [image.width(), image.height()]) {
+                annotations.draw_over(&mut image, 0);
+            }
+            let image = image::DynamicImage::from(image).into_rgb8();
             write_atomically(file, |writer| {
                 image.write_with_encoder(PngEncoder::new(writer)).map_err(io::Error::other)
             })?;
@@ -165,7 +176,7 @@ async fn select_for_print(
 }
 
 /// Starts the readback of an RGBA texture, and returns a function that waits for the image.
-fn start_readback(gpu: &Gpu, picture: &wgpu::Texture) -> impl AsyncFnOnce() -> Option<image::RgbImage> + use<> {
+fn start_readback(gpu: &Gpu, picture: &wgpu::Texture) -> impl AsyncFnOnce() -> Option<image::RgbaImage> + use<> {
     let (label, device, size) = (Some("screenshot"), gpu.device.clone(), picture.size());
     let row_bytes = (4 * size.width).next_multiple_of(wgpu::COPY_BYTES_PER_ROW_ALIGNMENT);
     let buffer = device.create_buffer(&wgpu::BufferDescriptor {
@@ -185,9 +196,9 @@ fn start_readback(gpu: &Gpu, picture: &wgpu::Texture) -> impl AsyncFnOnce() -> O
         poll_device(&device, wgpu::PollType::Wait { submission_index, timeout: None }).ok()?;
         receive(mapped).await?.ok()?;
         let bytes = buffer.get_mapped_range(..).ok()?;
-        Some(image::RgbImage::from_fn(size.width, size.height, |x, y| {
+        Some(image::RgbaImage::from_fn(size.width, size.height, |x, y| {
             let at = y as usize * row_bytes as usize + 4 * x as usize;
-            image::Rgb([bytes[at], bytes[at + 1], bytes[at + 2]])
+            image::Rgba([bytes[at], bytes[at + 1], bytes[at + 2], u8::MAX])
         }))
     }
 }

@@ -6,7 +6,6 @@
 use hqterrain::{Coloring, Terrain};
 
 use super::ViewerState;
-use crate::common::camera::Viewpoint;
 use crate::viewer::jobs::JobKind;
 use crate::viewer::navigation::{Pose, load_ground_under};
 use crate::viewer::scene::{CpuMeshParams, Dataset, TextureFile};
@@ -15,6 +14,7 @@ impl ViewerState {
     /// Shows a terrain that has just been opened, or its preview, instead of the previous terrain.
     pub(super) fn show_dataset(&mut self, dataset: Dataset, texture_file: Option<TextureFile>) {
         self.recorder.stop(&self.scene, &mut self.saver, &mut self.notifications);
+        self.player = Default::default();
         self.jobs.abandon(JobKind::Texture);
         self.jobs.abandon(JobKind::Triangulation);
         self.replace_messages(&dataset.terrain);
@@ -23,7 +23,9 @@ impl ViewerState {
         let scene = &mut self.scene;
         scene.assets.set_terrain(dataset, texture_file);
         self.triangulation.request(None, scene, &mut self.jobs);
-        if scene.assets.texture().is_some() && !(is_first && self.launch.look.color.is_some()) {
+        if scene.assets.texture().is_some()
+            && !(is_first && (self.launch.look.color.is_some() || self.launch.look.has_ramp_of_heights()))
+        {
             scene.settings.look.coloring = Coloring::Texture;
         }
         if is_first {
@@ -39,23 +41,32 @@ impl ViewerState {
 
     /// Applies the exaggeration, the cameras and the CPU method of the command line or the link to the first terrain.
     fn apply_launch_view(&mut self) {
-        let Self { launch, scene, view, triangulation, jobs, .. } = self;
-        let Viewpoint { eye, target, .. } = launch.viewpoint;
+        let Self { launch, scene, view, .. } = self;
         // There is no automatic exaggeration if the user has placed the camera. The camera's position is in metres as
         // drawn, so an exaggeration would change the view.
-        let exaggeration = launch.detail.exaggeration.or(eye.or(target).is_some().then_some(1.0));
+        let exaggeration = launch.detail.exaggeration.or(launch.viewpoint.is_placed().then_some(1.0));
         view.reset_exaggeration(exaggeration, scene, &mut self.notifications);
         if let Some(frozen) = &launch.frozen {
             view.freeze_at(frozen, scene);
         }
-        if let Some(pose) = view.pose_of([eye, target], scene, &self.panels) {
-            view.navigator.jump_to(pose);
-        }
+        self.go_to_launch_viewpoint();
+        let Self { launch, scene, triangulation, jobs, .. } = self;
         match (launch.method, launch.method_max_error) {
             (Some(method), Some(max_error)) => {
                 triangulation.request(Some(CpuMeshParams { method, max_error }), scene, jobs)
             }
             (method, _) => triangulation.choose_method(method, scene, jobs),
+        }
+    }
+
+    /// Moves the camera to the viewpoint of the command line or the link. A place that cannot be found on a preview is
+    /// left for the real terrain, whose job has checked it.
+    fn go_to_launch_viewpoint(&mut self) {
+        let Self { launch, scene, view, panels, .. } = self;
+        let points = scene.terrain().map(|terrain| launch.viewpoint.given_points(terrain, scene.settings.exaggeration));
+        if let Some(pose) = view.pose_of(points.and_then(Result::ok).unwrap_or_default(), scene, panels) {
+            view.navigator.jump_to(pose);
+            view.launch_pose = Some(pose);
         }
     }
 
@@ -69,6 +80,12 @@ impl ViewerState {
             self.scene.settings.look.coloring = Coloring::Texture;
         }
         self.scene.assets.set_terrain(dataset, texture_file);
+        // A height above the preview's coarse ground is wrong for the real ground.
+        let viewpoint = &self.launch.viewpoint;
+        let is_on_ground = viewpoint.eye_lonlat.or(viewpoint.target_lonlat).is_some();
+        if is_on_ground && self.view.launch_pose == Some(self.view.navigator.pose) {
+            self.go_to_launch_viewpoint();
+        }
         self.triangulation.request(self.triangulation.requested(), &mut self.scene, &mut self.jobs);
     }
 

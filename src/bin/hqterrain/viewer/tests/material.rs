@@ -26,7 +26,7 @@ impl Harness {
         let folder = tempfile::tempdir().unwrap();
         let own_folder = self.state.saver.folder.clone();
         self.state.saver.folder = folder.path().into();
-        self.state.saver.save_screenshot(&self.renderer, &self.state.scene, &mut self.state.jobs);
+        self.state.saver.save_screenshot(&self.renderer, None, &self.state.scene, &mut self.state.jobs);
         self.state.finish_saving();
         self.state.saver.folder = own_folder;
         self.state.notifications.shown.clear();

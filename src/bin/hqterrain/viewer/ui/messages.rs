@@ -9,6 +9,7 @@ use super::widgets::{area, card_frame, rounded};
 use super::{ACCENT, AMBER, MARGIN, RED, compass, diagnostic, editor, profile};
 use crate::common::IS_WEB;
 use crate::common::device::texture_does_not_fit;
+use crate::common::layers::CROWDED_OVERLAYS;
 use crate::common::naming::FILL_HOLES;
 use crate::viewer::commands::Command;
 use crate::viewer::jobs::{JobKind, JobProgress};
@@ -52,7 +53,10 @@ fn other_errors(state: &ViewerState, renderer: &SceneRenderer) -> Vec<String> {
     if is_textured && stats.texture_paging.as_ref().is_some_and(|paging| paging.is_too_small) {
         errors.push(format!("The texture is blurred: {}.", texture_does_not_fit()));
     }
-    errors.into_iter().collect()
+    if stats.has_crowded_overlays {
+        errors.push(format!("Too many lines: {CROWDED_OVERLAYS}."));
+    }
+    errors
 }
 
 /// Returns a reminder of each active mode that is easy to forget, with its colour and the command that ends the mode.

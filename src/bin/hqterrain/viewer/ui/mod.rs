@@ -4,6 +4,7 @@ mod compass;
 mod diagnostic;
 pub mod editor;
 mod help;
+mod layers;
 mod legend;
 mod look;
 pub mod mesh;
@@ -16,7 +17,7 @@ mod status;
 mod terrain;
 mod widgets;
 
-use egui::{Color32, Context, Rect, TextureId, Ui, pos2};
+use egui::{Color32, Context, Painter, Rect, TextureId, Ui, pos2};
 pub use messages::persistent_errors;
 
 use super::platform;
@@ -60,6 +61,7 @@ pub fn show(root: &mut Ui, state: &mut ViewerState, renderer: &SceneRenderer, pi
     let context = &root.ctx().clone();
     let window = context.viewport_rect();
     root.painter().image(picture, window, Rect::from_min_max(pos2(0.0, 0.0), pos2(1.0, 1.0)), Color32::WHITE);
+    annotate(root.painter(), state);
     if !state.panels.are_hidden {
         panel::show(context, state);
         status::show(context, state, renderer);
@@ -68,7 +70,7 @@ pub fn show(root: &mut Ui, state: &mut ViewerState, renderer: &SceneRenderer, pi
     } else if state.panels.uses_touch || context.input(egui::InputState::has_touch_screen) {
         panel::show_unhide_button(context, state);
     }
-    if state.scene.is_animated() {
+    if state.scene.is_animated() || state.player.is_playing() {
         context.request_repaint();
     }
     if state.panels.profile {
@@ -81,5 +83,16 @@ pub fn show(root: &mut Ui, state: &mut ViewerState, renderer: &SceneRenderer, pi
     // Only a text field may keep the focus, because a focused button would treat Space as a click.
     if let Some(focused) = context.memory(|memory| memory.focused()).filter(|_| !context.text_edit_focused()) {
         context.memory_mut(|memory| memory.surrender_focus(focused));
+    }
+}
+
+/// Draws the labels over the picture, and asks for another frame while any of them is fading.
+fn annotate(painter: &Painter, ViewerState { scene, view, panels, annotator, .. }: &mut ViewerState) {
+    let (context, Some(camera)) = (painter.ctx(), view.camera(scene)) else { return };
+    let window = context.viewport_rect();
+    let free = window.with_min_x(panels.covered_width()).with_max_y(window.bottom() - status::HEIGHT - MARGIN);
+    let elapsed = context.input(|input| input.stable_dt).clamp(1e-3, 0.25);
+    if annotator.paint(painter, scene, &camera, (!panels.are_hidden).then_some(free), elapsed) {
+        context.request_repaint();
     }
 }

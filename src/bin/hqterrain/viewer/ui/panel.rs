@@ -4,7 +4,7 @@ use egui::{Align2, CollapsingHeader, Context, DragValue, RichText, ScrollArea, U
 use hqterrain::Solid;
 
 use super::widgets::{button, card, labeled, slider, toggle};
-use super::{MARGIN, look, mesh, status, terrain};
+use super::{MARGIN, layers, look, mesh, status, terrain};
 use crate::common::{IS_WEB, naming};
 use crate::viewer::commands::Command;
 use crate::viewer::navigation::Navigator;
@@ -36,6 +36,7 @@ pub fn show(context: &Context, state: &mut ViewerState) {
             let is_wide = window.width() > 3.0 * Panels::WIDTH;
             section(ui, "Mesh", is_wide, |ui| mesh::show(ui, state));
             section(ui, "Look", is_wide, |ui| look::show(ui, state));
+            section(ui, "Layers", false, |ui| layers::show(ui, state));
             section(ui, "Camera", false, |ui| camera(ui, state));
             section(ui, "Terrain", false, |ui| terrain::show(ui, state));
             section(ui, "Save", false, |ui| saving(ui, state));
@@ -64,6 +65,10 @@ fn camera(ui: &mut Ui, state: &mut ViewerState) {
         if IS_WEB {
             toggle(ui, state, "Fly", state.view.navigator.is_flying, Command::Fly);
         }
+    });
+    ui.horizontal(|ui| {
+        toggle(ui, state, "Plan view", state.scene.is_plan, Command::Plan);
+        toggle(ui, state, "Play path", state.player.is_playing(), Command::Play);
     });
     let navigator = &mut state.view.navigator;
     labeled(ui, "Field of view", |ui| ui.add(slider(&mut navigator.pose.fov, 5.0..=120.0).suffix("°")));

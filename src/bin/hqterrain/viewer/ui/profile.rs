@@ -8,9 +8,9 @@ use hqterrain::{FrameTimes, Paging, Settings, Shading};
 use super::widgets::{card, grouped, labeled, rounded};
 use super::{ACCENT, AMBER, MARGIN, RED, compass, legend, shader_controls, status};
 use crate::common::look::{SHADINGS, shading_name, shading_warning};
+use crate::common::next_round_number;
 use crate::common::{IS_WEB, significant};
 use crate::viewer::launch::ShaderKind;
-use crate::viewer::scene::next_round_number;
 use crate::viewer::scene_renderer::{SceneRenderer, Stats, TIME_HISTORY_LEN};
 use crate::viewer::state::{ProfileResult, ViewerState};
 

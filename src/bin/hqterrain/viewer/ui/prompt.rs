@@ -39,6 +39,8 @@ fn ask_name(ui: &mut Ui, state: &mut ViewerState, purpose: FilePurpose, text: &m
         FilePurpose::Texture => "The image to drape",
         FilePurpose::Shader(ShaderKind::ErrorShader) => "The error shader's .wgsl file",
         FilePurpose::Shader(ShaderKind::Material) => "The material's .wgsl file",
+        FilePurpose::Data => "The raster to colour the ground by",
+        FilePurpose::Ramp => "The colour file",
         FilePurpose::Saving => "The folder to save in",
     });
     let field = ui.add(TextEdit::singleline(text).desired_width(f32::INFINITY));

@@ -22,7 +22,11 @@ pub fn choose_files(purpose: FilePurpose) -> impl Future<Output = Option<Vec<Pat
     // its answer.
     let (dialog, start) = (AsyncFileDialog::new(), Instant::now());
     let answer: Answer = match purpose {
-        FilePurpose::Any => Box::pin(dialog.set_title("Open a terrain, a texture or an error shader").pick_files()),
+        FilePurpose::Any => {
+            Box::pin(dialog.set_title("Open a terrain, a texture, an overlay or a shader").pick_files())
+        }
+        FilePurpose::Data => as_list(dialog.set_title("Choose a raster to colour the ground by").pick_file()),
+        FilePurpose::Ramp => as_list(dialog.set_title("Choose a colour file").pick_file()),
         // "All files" is offered too, because GDAL opens many more image formats.
         FilePurpose::Texture => {
             as_list(dialog.add_filter("Images", &IMAGE_EXTENSIONS).add_filter("All files", &["*"]).pick_file())

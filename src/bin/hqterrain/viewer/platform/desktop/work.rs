@@ -78,3 +78,8 @@ pub fn deliver(_: &Path) {}
 pub fn fallback_folders() -> Vec<PathBuf> {
     dirs::home_dir().into_iter().chain([std::env::temp_dir()]).collect()
 }
+
+/// Returns a failure to read files as it is. Only a browser has to reword it.
+pub fn explain(failure: Failure) -> Failure {
+    failure
+}

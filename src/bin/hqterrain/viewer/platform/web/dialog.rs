@@ -16,7 +16,8 @@ pub fn choose_files(purpose: FilePurpose) -> impl Future<Output = Option<Vec<Pat
     match purpose {
         FilePurpose::Texture => picker.set_accept(&IMAGE_EXTENSIONS.map(|it| format!(".{it}")).join(",")),
         FilePurpose::Shader(_) => picker.set_accept(".wgsl"),
-        FilePurpose::Any | FilePurpose::Saving => picker.set_multiple(true),
+        FilePurpose::Any | FilePurpose::Data | FilePurpose::Saving => picker.set_multiple(true),
+        FilePurpose::Ramp => {}
     }
     // The callback can run only once, which is enough because the picker fires either `change` or `cancel`.
     let on_close = Closure::once_into_js(move || _ = sender.send(()));

@@ -38,7 +38,7 @@ pub(super) fn chosen() -> Vec<(PathBuf, Blob)> {
 
 /// Rewords a failure to read files for the page's user. It removes the folder names that [`add`] has made up, and says
 /// how to supply a missing sidecar file.
-pub(super) fn explain(failure: impl Into<Failure>) -> Failure {
+pub fn explain(failure: impl Into<Failure>) -> Failure {
     let folders = (1..=CHOSEN.with_borrow(Vec::len)).map(|number| format!("local-{number}/"));
     let message = folders.fold(failure.into().to_string(), |message, folder| message.replace(&folder, ""));
     let advice = if message.contains("beside it") { ". Drop or choose the files together" } else { "" };

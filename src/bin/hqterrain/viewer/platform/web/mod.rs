@@ -17,7 +17,7 @@ mod worker;
 
 pub use dialog::*;
 pub use events::*;
-pub use files::{deliver, fallback_folders, resolve_name};
+pub use files::{deliver, explain, fallback_folders, resolve_name};
 pub use tasks::*;
 use wasm_bindgen::JsCast;
 pub use watcher::*;

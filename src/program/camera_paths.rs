@@ -1,4 +1,4 @@
-//! The built-in camera paths for profiling. Each path adapts to the terrain's size and heights.
+//! The built-in camera paths for profiling and for films. Each path adapts to the terrain's size and heights.
 
 use std::f64::consts::TAU;
 
@@ -42,6 +42,19 @@ impl BuiltInPath {
         size: [u32; 2],
         frames: u32,
     ) -> Result<Vec<Camera>> {
+        let pose = self.poses(terrain, exaggeration, fov, size)?;
+        let poses = (0..frames).map(|frame| pose((f64::from(frame) + 0.5) / f64::from(frames)));
+        poses.map(|[eye, target]| Camera::look_at(eye.into(), target.into(), fov, size)).collect()
+    }
+
+    /// Returns a function that gives the eye and the target at a fraction of the path, from 0 to 1.
+    pub fn poses(
+        self,
+        terrain: &Terrain,
+        exaggeration: f32,
+        fov: f64,
+        size: [u32; 2],
+    ) -> Result<impl Fn(f64) -> [DVec3; 2] + use<>> {
         let [overview_eye, center] = terrain.overview_eye_and_target(exaggeration, fov, size, 0).map(DVec3::from);
         let (layout, heights, exaggeration) = (terrain.layout(), terrain.statistics(), f64::from(exaggeration));
         let (extent, top) = (DVec2::from(layout.extent()), heights.max * exaggeration);
@@ -58,8 +71,7 @@ impl BuiltInPath {
                 probes.into_iter().min_by(|one, other| one.z.total_cmp(&other.z)).unwrap_or(center)
             }
         };
-        // Returns the eye and the target at the fraction `t` of the path, from 0 to 1.
-        let pose = |t: f64| {
+        Ok(move |t: f64| {
             let rotation = DQuat::from_rotation_z(TAU * t);
             match self {
                 Self::Flyover => {
@@ -76,8 +88,6 @@ impl BuiltInPath {
                 }
                 Self::Valley => [DVec3::ZERO, rotation * DVec3::Y].map(|ahead| anchor + clearance * DVec3::Z + ahead),
             }
-        };
-        let poses = (0..frames).map(|frame| pose((f64::from(frame) + 0.5) / f64::from(frames)));
-        poses.map(|[eye, target]| Camera::look_at(eye.into(), target.into(), fov, size)).collect()
+        })
     }
 }

@@ -1,0 +1,163 @@
+//! The arguments for what is laid over the terrain: a colour ramp, a raster of data, and overlays.
+
+use std::path::{Path, PathBuf};
+
+use hqterrain::program::are_overlays_complete;
+use hqterrain::{DataLayer, DataRaster, Layout, Look, Overlay, OverlayStyle, Ramp, Renderer};
+
+use super::printable::one_line;
+use super::source::Source;
+use super::{CliResult, Failure, report};
+
+/// The warning for overlays that the renderer could not index whole.
+pub const CROWDED_OVERLAYS: &str = "the overlays have thousands of segments in one place, and some are not drawn";
+
+#[derive(clap::Args, Clone, Debug, Default, PartialEq)]
+#[command(next_help_heading = "Layers")]
+pub struct LayerArguments {
+    /// The colours of the heights, the slopes or --data: lowland, desert, alpine, viridis, magma, cividis, turbo, gray,
+    /// blue-red, any of them with _r to reverse it, or a colour file of `gdaldem color-relief`
+    #[arg(long, value_name = "NAME|FILE")]
+    pub ramp: Option<PathBuf>,
+    /// A second raster whose values colour the ground through the ramp [default ramp: viridis]
+    #[arg(long, value_name = "FILE")]
+    pub data: Option<PathBuf>,
+    /// The values of --data at the two ends of the ramp [default: its lowest and highest]
+    #[arg(long, value_name = "LOW,HIGH", value_parser = parse_range, allow_hyphen_values = true, requires = "data")]
+    pub data_range: Option<[f32; 2]>,
+    /// The opacity of --data, from 0 to 1 [default: 1]
+    #[arg(long, value_name = "F", value_parser = parse_opacity, allow_hyphen_values = true, requires = "data")]
+    pub data_opacity: Option<f32>,
+    /// A GPX, GeoJSON or KML file or a shapefile, whose lines, polygons and points are drawn; can be repeated
+    #[arg(long = "overlay", value_name = "FILE")]
+    pub overlays: Vec<PathBuf>,
+    /// The colour of the overlays' shapes that have none of their own, as in CSS, such as gold or '#20a0ff'
+    #[arg(long, alias = "overlay-colour", value_name = "COLOR", value_parser = OverlayStyle::parse_color)]
+    pub overlay_color: Option<[u8; 4]>,
+    /// The width of the overlays' lines that have none of their own, in pixels [default: 2.5]
+    #[arg(long, value_name = "PIXELS", value_parser = parse_width, allow_hyphen_values = true)]
+    pub overlay_width: Option<f32>,
+}
+
+fn parse_range(text: &str) -> Result<[f32; 2], &'static str> {
+    let range = super::parse_numbers(text).filter(|[low, high]: &[f32; 2]| low < high && (high - low).is_finite());
+    range.ok_or("a range is two numbers, the lower first, such as -5,20; a ramp's name with _r reverses the colours")
+}
+
+fn parse_opacity(text: &str) -> Result<f32, &'static str> {
+    text.trim().parse().ok().filter(|opacity| (0.0..=1.0).contains(opacity)).ok_or("an opacity is from 0 to 1")
+}
+
+fn parse_width(text: &str) -> Result<f32, &'static str> {
+    text.trim().parse().ok().filter(|width| (0.0..=64.0).contains(width)).ok_or("a width is from 0 to 64 pixels")
+}
+
+/// Returns whether the value of `--ramp` names a file. A name such as `viridis` means the built-in ramp, and
+/// `./viridis` means the file.
+pub fn is_ramp_file(name: &Path) -> bool {
+    let looks_like_a_file = name.extension().is_some() || name.components().count() > 1 || name.is_file();
+    looks_like_a_file && Ramp::named(&name.to_string_lossy()).is_err()
+}
+
+/// Opens the built-in ramp or the colour file that has this name.
+pub fn open_ramp(name: &Path) -> hqterrain::Result<Ramp> {
+    if is_ramp_file(name) { Ramp::open(name) } else { Ramp::named(&name.to_string_lossy()) }
+}
+
+/// Sets the ramp of the look's data layer if it has one, and otherwise the ramp of its heights and slopes. `None`
+/// restores the default colours.
+pub fn set_ramp(look: &mut Look, ramp: Option<Ramp>) {
+    match &mut look.data {
+        Some(data) => (data.ramp, look.ramp) = (ramp.unwrap_or_else(|| DataLayer::new(data.raster.clone()).ramp), None),
+        None => look.ramp = ramp,
+    }
+}
+
+/// The layers of a command, once their files have been read.
+pub struct Layers {
+    ramp: Option<Ramp>,
+    data: Option<DataLayer>,
+    pub overlays: Vec<Overlay>,
+}
+
+impl Layers {
+    /// Puts the ramp and the data into a look.
+    pub fn apply_to(&self, look: &mut Look) {
+        look.data = self.data.clone();
+        set_ramp(look, self.ramp.clone());
+    }
+}
+
+/// Gives overlays to a renderer, and prints a warning if it cannot draw all of their shapes.
+pub fn show_overlays(renderer: &mut Renderer, overlays: &[Overlay]) -> CliResult {
+    renderer.set_overlays(overlays)?;
+    if !are_overlays_complete(renderer) {
+        report::print_message(format_args!("warning: {CROWDED_OVERLAYS}"));
+    }
+    Ok(())
+}
+
+impl LayerArguments {
+    /// Returns the files that these arguments read.
+    pub fn files(&self) -> impl Iterator<Item = &PathBuf> + Clone {
+        self.ramp.iter().filter(|name| is_ramp_file(name)).chain(&self.data).chain(&self.overlays)
+    }
+
+    /// Fails if the ramp cannot be opened, or if another file does not exist. Call this before any long work.
+    pub fn check(&self) -> CliResult {
+        self.ramp.as_deref().map(open_ramp).transpose()?;
+        let is_url = |file: &Path| file.to_string_lossy().contains("://");
+        match self.overlays.iter().chain(&self.data).find(|file| !is_url(file) && !file.exists()) {
+            Some(missing) => Err(Failure::Run(format!("{}: there is no such file", missing.display()))),
+            None => Ok(()),
+        }
+    }
+
+    /// Returns the style of the shapes that have none of their own.
+    pub fn overlay_style(&self) -> OverlayStyle {
+        let mut style = OverlayStyle::default();
+        if let Some(color @ [red, green, blue, opacity]) = self.overlay_color {
+            let fill_opacity = u16::from(style.fill[3]) * u16::from(opacity) / 255;
+            (style.stroke, style.fill) = (color, [red, green, blue, fill_opacity as u8]);
+        }
+        style.stroke_width = self.overlay_width.unwrap_or(style.stroke_width);
+        style
+    }
+
+    /// Returns a layer that shows `raster` with the range and the opacity of these arguments.
+    pub fn data_layer(&self, raster: DataRaster) -> DataLayer {
+        let mut layer = DataLayer::new(raster);
+        (layer.range, layer.opacity) = (self.data_range.unwrap_or(layer.range), self.data_opacity.unwrap_or(1.0));
+        layer
+    }
+
+    /// Reads the files for a terrain, and prints the notes on them.
+    pub fn open(&self, source: &Source, layout: &Layout) -> CliResult<Layers> {
+        let open_data =
+            |file| Ok::<_, Failure>(DataRaster::open(file, layout, &source.options_with(report::progress_bar())?)?);
+        let raster = self.data.as_ref().map(open_data).transpose()?;
+        let overlays = self.overlays.iter().map(|file| Overlay::open(file, layout, &self.overlay_style()));
+        let overlays = overlays.collect::<hqterrain::Result<Vec<_>>>()?;
+        for note in raster.iter().flat_map(DataRaster::notes).chain(overlays.iter().flat_map(Overlay::notes)) {
+            report::print_message(format_args!("note: {}", one_line(note)));
+        }
+        let ramp = self.ramp.as_deref().map(open_ramp).transpose()?;
+        Ok(Layers { ramp, data: raster.map(|raster| self.data_layer(raster)), overlays })
+    }
+
+    /// Returns each flag that is set, with its value.
+    pub fn flags(&self) -> Vec<(&'static str, String)> {
+        let name = |file: &PathBuf| file.display().to_string();
+        let hex = |color| format!("{:08x}", u32::from_be_bytes(color));
+        let single = [
+            ("--ramp", self.ramp.as_ref().map(name)),
+            ("--data", self.data.as_ref().map(name)),
+            ("--data-range", self.data_range.map(|[low, high]| format!("{low},{high}"))),
+            ("--data-opacity", self.data_opacity.map(|opacity| opacity.to_string())),
+            ("--overlay-color", self.overlay_color.map(hex)),
+            ("--overlay-width", self.overlay_width.map(|width| width.to_string())),
+        ];
+        let single = single.into_iter().filter_map(|(flag, value)| Some((flag, value?)));
+        single.chain(self.overlays.iter().map(|file| ("--overlay", name(file)))).collect()
+    }
+}
