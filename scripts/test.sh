@@ -5,7 +5,7 @@ cd "$(dirname "$0")/.."
 source scripts/setup.sh
 
 need_rust
-need_packages "${VULKAN[@]}" "${WINDOW[@]}" gdal-bin vulkan-validationlayers xauth xdotool xvfb
+need_packages "${VULKAN[@]}" "${WINDOW[@]}" ffmpeg gdal-bin vulkan-validationlayers xauth xdotool xvfb
 command -v nginx >/dev/null || [[ -x /usr/sbin/nginx ]] || need_packages nginx-light
 
 # Every use of Vulkan goes through the validation layer, which stops a process at its first finding.

@@ -1,5 +1,6 @@
 // Samples the colours of a data layer, which `src/gpu/draw/data_layer.rs` has computed from its values.
 
+#import draw/output
 #import draw/uniforms
 
 // The colours cover the same rectangle as a draped texture. They have mip levels and premultiplied alpha.
@@ -12,6 +13,6 @@ fn apply_data_layer(color: vec3f, uv: vec2f, steps: mat2x2f) -> vec3f {
     let texels_per_meter = uniforms.cells_per_meter * vec2f(textureDimensions(data_colors)) / vec2f(terrain.last + 1u);
     // The mip level follows the geometric mean of the footprint's sides, which blurs less than its longer side would.
     let area = abs(determinant(steps) * texels_per_meter.x * texels_per_meter.y);
-    let data = uniforms.data_opacity * textureSampleLevel(data_colors, trilinear, uv, 0.5 * log2(max(area, 1.0)));
-    return data.rgb + (1.0 - data.a) * color;
+    let data = textureSampleLevel(data_colors, trilinear, uv, 0.5 * log2(max(area, 1.0)));
+    return paint_over(color, data.rgb / max(data.a, 1e-6), uniforms.data_opacity * data.a);
 }

@@ -174,7 +174,7 @@ fn shade(fragment: Fragment, albedo_override: vec4f) -> vec3f {
     // The inside of a polygon is lit, so that it keeps the relief. A line is not, so that it stands out in shadow too.
     let overlay = overlay_colors(at.grid_point, pixel_steps(fragment, select(ground.normal, UP, fragment.is_on_water)));
     let light = select(surface.light, diffuse_light(UP, surface.sunlight, 1.0), fragment.is_on_water && !UNLIT);
-    color = mix(color, lit_color(overlay.fill.rgb / max(overlay.fill.a, 1e-6), light), overlay.fill.a);
+    color = paint_over(color, lit_color(overlay.fill.rgb / max(overlay.fill.a, 1e-6), light), overlay.fill.a);
     color = overlay.stroke.rgb + (1.0 - overlay.stroke.a) * color;
 #endif
     return apply_view_effects(color, fragment.point, ray);

@@ -78,11 +78,6 @@ impl Ramp {
         stops
     }
 
-    /// Returns whether every stop is a percentage of the range, as in all the built-in ramps.
-    pub(crate) fn is_relative(&self) -> bool {
-        self.stops.iter().all(|(level, _)| matches!(level, Level::Fraction(_)))
-    }
-
     /// Returns the colour that the file gives to nodata, if it gives one.
     pub(crate) fn nodata_color(&self) -> Option<[u8; 4]> {
         self.nodata_color
@@ -107,7 +102,7 @@ mod tests {
             [(-5.0, [0, 255, 0, 255]), (0.0, [1, 2, 3, 4]), (200.0, [8, 9, 10, 255]), (2500.0, [5, 6, 7, 255])];
         assert_eq!(stops(text), [&expected[..], &[(3500.0, [255; 4])]].concat());
         let ramp = Ramp::parse("a.txt", text).unwrap();
-        assert_eq!((ramp.name(), ramp.is_relative(), ramp.nodata_color()), ("a.txt", false, Some([1, 1, 1, 0])));
+        assert_eq!((ramp.name(), ramp.nodata_color()), ("a.txt", Some([1, 1, 1, 0])));
         assert_eq!(stops("7 #ff0000"), [(7.0, RED); 2]);
     }
 
@@ -152,7 +147,7 @@ mod tests {
     fn a_named_ramp_spans_the_range_and_can_be_reversed() {
         for name in Ramp::names() {
             let [forward, reversed] = [name, &format!("{name}_r")].map(|name| Ramp::named(name).unwrap());
-            assert!(forward.is_relative() && forward.name() == name);
+            assert_eq!(forward.name(), name);
             let [forward, reversed] = [forward, reversed].map(|ramp| ramp.stops([-1.0, 3.0]));
             assert_eq!([forward[0].0, forward[forward.len() - 1].0], [-1.0, 3.0]);
             assert!(forward.iter().map(|stop| stop.1).eq(reversed.iter().rev().map(|stop| stop.1)));

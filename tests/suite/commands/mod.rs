@@ -1,10 +1,12 @@
 //! The command line as a user runs it: `render`, `mesh` and `shader` here, and what all commands share in the modules.
 
 mod completions;
+mod films;
 mod flag_names;
 mod inputs;
 mod json_keys;
 mod logging;
+mod maps;
 #[cfg(unix)]
 mod names;
 

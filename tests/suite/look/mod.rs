@@ -5,20 +5,23 @@ mod ambient_occlusion;
 mod colors;
 mod defaults;
 mod deferred;
+mod extremes;
 mod flags;
 mod hosts;
 mod imagery;
+mod layers;
 mod material;
 mod overlays;
 mod own_pass;
 mod shading;
 mod shadows;
+mod shapes;
 mod shore;
 mod snapshots;
 
 use glam::dcamera::rh::proj::directx;
 use glam::{DMat4, DVec2};
-use hqterrain::{Camera, Dem, Look, Picture, Renderer, Settings};
+use hqterrain::{Camera, Dem, Look, Picture, Renderer, Settings, Target};
 
 use crate::scenes::with_tolerance;
 
@@ -59,6 +62,13 @@ impl TopView {
         let [x, y] = (share * f64::from(self.pixels)).as_uvec2().to_array();
         pixels(picture)[(y * self.pixels + x) as usize]
     }
+}
+
+/// The target of a renderer that draws in a pass of its own.
+fn own_target(sample_count: u32) -> Target {
+    let mut target = Target::default();
+    (target.sample_count, target.has_own_pass) = (sample_count, true);
+    target
 }
 
 fn pixels(picture: &Picture) -> &[[u8; 4]] {

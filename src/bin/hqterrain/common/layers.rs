@@ -7,7 +7,7 @@ use hqterrain::{DataLayer, DataRaster, Layout, Look, Overlay, OverlayStyle, Ramp
 
 use super::printable::one_line;
 use super::source::Source;
-use super::{CliResult, Failure, report};
+use super::{CliResult, Failure, report, short_name};
 
 /// The warning for overlays that the renderer could not index whole.
 pub const CROWDED_OVERLAYS: &str = "the overlays have thousands of segments in one place, and some are not drawn";
@@ -71,6 +71,11 @@ pub fn set_ramp(look: &mut Look, ramp: Option<Ramp>) {
         Some(data) => (data.ramp, look.ramp) = (ramp.unwrap_or_else(|| DataLayer::new(data.raster.clone()).ramp), None),
         None => look.ramp = ramp,
     }
+}
+
+/// Returns the notes on a layer, each with the name of its file.
+pub fn notes_on(file: &Path, notes: &[String]) -> impl Iterator<Item = String> {
+    notes.iter().map(move |note| format!("{}: {note}", short_name(file)))
 }
 
 /// The layers of a command, once their files have been read.
@@ -138,8 +143,9 @@ impl LayerArguments {
         let raster = self.data.as_ref().map(open_data).transpose()?;
         let overlays = self.overlays.iter().map(|file| Overlay::open(file, layout, &self.overlay_style()));
         let overlays = overlays.collect::<hqterrain::Result<Vec<_>>>()?;
-        for note in raster.iter().flat_map(DataRaster::notes).chain(overlays.iter().flat_map(Overlay::notes)) {
-            report::print_message(format_args!("note: {}", one_line(note)));
+        let notes = raster.iter().map(DataRaster::notes).chain(overlays.iter().map(Overlay::notes));
+        for (file, notes) in self.data.iter().chain(&self.overlays).zip(notes) {
+            notes_on(file, notes).for_each(|note| report::print_message(format_args!("note: {}", one_line(&note))));
         }
         let ramp = self.ramp.as_deref().map(open_ramp).transpose()?;
         Ok(Layers { ramp, data: raster.map(|raster| self.data_layer(raster)), overlays })

@@ -4,8 +4,8 @@
 use std::sync::mpsc::sync_channel;
 use std::thread;
 
-use hqterrain::Camera;
 use hqterrain::program::{check_picture_size, tile_of};
+use hqterrain::{Camera, Layout};
 
 use super::image_files::{PictureFormat, write_distances};
 use super::stage::{Pixels, Stage};
@@ -93,14 +93,21 @@ impl Still {
         if let Some(depth) = stage.depth_underground(&camera)? {
             report::print_message(format_args!("warning: the eye is {} m under the ground", significant(depth)));
         }
+        if let Some([x, y, _]) =
+            viewpoint.eye.or(viewpoint.target).filter(|point| looks_like_degrees(*point, stage.terrain.layout()))
+        {
+            report::print_message(format_args!(
+                "warning: {x},{y} looks like a longitude and a latitude, but --eye and --target are in metres; \
+                 --eye-lonlat and --target-lonlat take degrees"
+            ));
+        }
         let reduction = width.max(height).div_ceil(2048);
         let small_camera = camera_of_size(stage, size.map(|side| side.div_ceil(reduction)))?;
         if !stage.shows_terrain(&small_camera)? {
             let [east, north] = stage.terrain.layout().extent().map(significant);
             let hint = match viewpoint.eye.or(viewpoint.target) {
                 Some(_) => format!(
-                    "; --eye and --target are in metres, and the terrain spans {east} m east and {north} m north from \
-                     0,0; --eye-lonlat and --target-lonlat take degrees"
+                    "; --eye and --target are in metres, and the terrain spans {east} m east and {north} m north from 0,0"
                 ),
                 None => String::new(),
             };
@@ -108,6 +115,14 @@ impl Still {
         }
         Ok(())
     }
+}
+
+/// Returns whether a point would lie on a terrain if it were read as a longitude and a latitude. On a terrain the size of
+/// a continent, that could be chance.
+fn looks_like_degrees([x, y, _]: [f64; 3], layout: &Layout) -> bool {
+    let is_on_terrain =
+        |at: [f64; 2]| at.into_iter().zip(layout.extent()).all(|(at, side)| (0.0..=side).contains(&at) && side < 2e6);
+    x.abs() <= 360.0 && [x, y] != [0.0; 2] && layout.xy_at_lon_lat(x, y).is_some_and(is_on_terrain)
 }
 
 /// Draws a camera's picture with its annotations, from the top down, and passes each band of tiles to `take`. Stops if

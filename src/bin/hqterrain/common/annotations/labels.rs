@@ -1,7 +1,7 @@
 //! Places and draws the markers and labels of overlays' points.
 //!
-//! A point is shown only if a ray from the eye reaches it without hitting the ground. Its label takes the lowest free
-//! row above its marker, with a leader line if that is not the first row. Higher points choose first.
+//! A point is shown only if a ray from the eye reaches it without hitting the ground. Its label takes the first free
+//! row above or below its marker, with a leader line unless that row is next to the marker. Higher points choose first.
 //!
 //! In motion, labels must not flicker. A label that is shown therefore keeps its row and chooses before any new label,
 //! a new label waits until it has had room for a moment, and all of them fade in and out.
@@ -20,7 +20,8 @@ const FONT_SIZE: f32 = 14.0;
 const MARKER_RADIUS: f32 = 3.5;
 /// The distance between the rows that a label can take, in points.
 const ROW_HEIGHT: f32 = 22.0;
-const ROWS: u8 = 5;
+/// The rows in the order in which a label tries them. Row 1 is just above the marker, and row -1 just below it.
+const ROWS: [i8; 8] = [1, 2, 3, -1, 4, 5, -2, -3];
 /// The room that a new label needs around it, in points. A label that is shown starts to fade when it has only a third.
 const SPACING: f32 = 3.0;
 /// The height above a point, in pixels, that the eye must be able to see. The mesh is off by about that much.
@@ -113,8 +114,8 @@ impl Fade {
 struct Appearance {
     marker: Fade,
     label: Fade,
-    /// The label's row above the marker, counted from 0.
-    row: u8,
+    /// The label's row, which is one of `ROWS`.
+    row: i8,
 }
 
 /// The rectangles of the picture that are taken, in points.
@@ -185,7 +186,7 @@ impl Labels {
             let is_visible = !landmark.is_hidden(sight, pixel_size);
             *hidden_nearby = hidden_nearby.saturating_add(u8::from(!is_visible));
             let before = previous.get(&index).copied();
-            let mut now = before.unwrap_or(Appearance { marker: Fade::ABSENT, label: Fade::ABSENT, row: 0 });
+            let mut now = before.unwrap_or(Appearance { marker: Fade::ABSENT, label: Fade::ABSENT, row: 1 });
             now.marker = now.marker.advanced(is_visible, elapsed);
             if !is_visible && now.marker == Fade::ABSENT {
                 continue;
@@ -215,21 +216,22 @@ impl Labels {
 /// Chooses the row of a label of this `size`, for a marker `at` a position. Returns the rectangles of its text and its leader line,
 /// unless they would overlap something, and whether they also have enough room around them.
 fn place_label(taken: &Taken, picture: Rect, at: Pos2, size: Vec2, now: &mut Appearance) -> (Option<[Rect; 2]>, bool) {
-    let rects_in = |row: u8| {
-        let bottom = at.y - MARKER_RADIUS - 2.0 - ROW_HEIGHT * f32::from(row);
+    let rects_in = |row: i8| {
+        let (down, gap) = (-f32::from(row.signum()), MARKER_RADIUS + 2.0);
+        let [start, end] = [gap, gap + ROW_HEIGHT * f32::from(row.abs() - 1)].map(|distance| at.y + down * distance);
         // A label at the side of the picture moves inwards, so that it stays whole.
         let left = (at.x - 0.5 * size.x).min(picture.right() - size.x - SPACING).max(picture.left() + SPACING);
-        let leader = Rect::from_x_y_ranges(at.x - 0.5..=at.x + 0.5, bottom..=at.y - MARKER_RADIUS - 2.0);
-        [Rect::from_min_size(pos2(left, bottom - size.y), size), leader]
+        let leader = Rect::from_two_pos(pos2(at.x - 0.5, start), pos2(at.x + 0.5, end));
+        [Rect::from_two_pos(pos2(left, end), pos2(left + size.x, end + down * size.y)), leader]
     };
-    let fits = |row: u8, spacing: f32| {
+    let fits = |row: i8, spacing: f32| {
         let [text, leader] = rects_in(row).map(|rect| rect.expand2(vec2(spacing, 0.5 * spacing)));
-        text.top() >= picture.top() && taken.is_free(text) && taken.is_free(leader)
+        text.top() >= picture.top() && text.bottom() <= picture.bottom() && taken.is_free(text) && taken.is_free(leader)
     };
     if now.label.opacity() > 0.0 {
         return (fits(now.row, 0.0).then(|| rects_in(now.row)), fits(now.row, SPACING / 3.0));
     }
-    let Some(row) = (0..ROWS).find(|row| fits(*row, SPACING)) else { return (None, false) };
+    let Some(row) = ROWS.into_iter().find(|row| fits(*row, SPACING)) else { return (None, false) };
     now.row = row;
     (Some(rects_in(row)), true)
 }
@@ -248,8 +250,8 @@ fn paint_marker(painter: &Painter, zoom: f32, at: Pos2, color: Color32, fade: Fa
 
 fn paint_label(painter: &Painter, zoom: f32, at: Pos2, text: Rect, name: &str, now: Appearance) {
     let painter = faded(painter, now.label);
-    if now.row > 0 {
-        let leader = [pos2(at.x, text.bottom()) * zoom, at * zoom];
+    if now.row.abs() > 1 {
+        let leader = [pos2(at.x, text.y_range().clamp(at.y)) * zoom, at * zoom];
         painter.line_segment(leader, Stroke::new(2.4 * zoom, HALO_COLOR.gamma_multiply(0.55)));
         painter.line_segment(leader, Stroke::new(zoom, TEXT_COLOR));
     }

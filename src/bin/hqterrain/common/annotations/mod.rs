@@ -5,6 +5,8 @@
 mod canvas;
 pub mod key;
 mod labels;
+#[cfg(test)]
+mod tests;
 
 pub use canvas::Canvas;
 use egui::{Align2, Color32, FontId, Painter, Pos2, Vec2};

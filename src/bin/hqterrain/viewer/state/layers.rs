@@ -4,23 +4,20 @@
 //! read one at a time, so that they keep their order.
 
 use std::collections::VecDeque;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use hqterrain::program::with_reads;
+use hqterrain::program::{with_reads, without_sidecars};
 use hqterrain::{DataLayer, DataRaster, Overlay};
 
 use super::{Jobs, ViewerState};
 use crate::common::annotations::Landmark;
 use crate::common::flight::FlightArguments;
-use crate::common::layers::{LayerArguments, open_ramp, set_ramp};
+use crate::common::layers::{LayerArguments, notes_on, open_ramp, set_ramp};
 use crate::common::{CliResult, short_name};
 use crate::viewer::jobs::JobKind;
 use crate::viewer::launch::Launch;
 use crate::viewer::platform;
 use crate::viewer::scene::{Dataset, OverlayFile, Overlays, Scene, Shared};
-
-/// The extensions of the files that may come with a `.shp` file.
-const SHAPEFILE_PARTS: [&str; 9] = ["shx", "dbf", "prj", "cpg", "sbn", "sbx", "qix", "qmd", "xml"];
 
 /// A file that waits to be read.
 #[derive(Clone)]
@@ -31,6 +28,23 @@ pub enum LayerFile {
     /// The name of a built-in ramp, or a colour file.
     Ramp(PathBuf),
     Flight(FlightArguments),
+}
+
+impl LayerFile {
+    /// Takes the overlays and camera paths out of a list of dropped files, and removes the sidecars of all its files.
+    pub async fn take_from(files: &mut Vec<PathBuf>) -> Vec<Self> {
+        let (main_files, mut layers) = (without_sidecars(files), Vec::new());
+        for file in std::mem::take(files) {
+            if file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("path")) {
+                layers.push(Self::Flight(FlightArguments { path: Some(file), ..Default::default() }));
+            } else if with_reads(|| Overlay::is_overlay_file(&file)).await {
+                layers.push(Self::Overlay(file));
+            } else if main_files.contains(&file) {
+                files.push(file);
+            }
+        }
+        layers
+    }
 }
 
 pub struct Layers {
@@ -57,26 +71,6 @@ impl Layers {
 
     pub fn open(&mut self, file: LayerFile) {
         self.queue.push_back(file);
-    }
-
-    /// Queues those of the dropped files that are overlays or camera paths by their names, and returns the others. The
-    /// files that belong to a shapefile are dropped with it, and are not returned either.
-    pub fn take_layers(&mut self, mut files: Vec<PathBuf>) -> Vec<PathBuf> {
-        let has_extension = |file: &Path, known: &[&str]| {
-            file.extension().is_some_and(|extension| known.iter().any(|it| extension.eq_ignore_ascii_case(it)))
-        };
-        let overlays: Vec<_> = files.extract_if(.., |file| Overlay::is_overlay_file(file)).collect();
-        files.retain(|file| {
-            let is_beside_shapefile = overlays
-                .iter()
-                .any(|overlay| has_extension(overlay, &["shp"]) && overlay.file_prefix() == file.file_prefix());
-            !(is_beside_shapefile && has_extension(file, &SHAPEFILE_PARTS))
-        });
-        self.queue.extend(overlays.into_iter().map(LayerFile::Overlay));
-        let paths = files.extract_if(.., |file| has_extension(file, &["path"]));
-        self.queue
-            .extend(paths.map(|path| LayerFile::Flight(FlightArguments { path: Some(path), ..Default::default() })));
-        files
     }
 
     /// Returns the arguments that describe the scene's layers.
@@ -168,7 +162,7 @@ async fn read(
                 landmarks.extend(with_reads(|| Landmark::new(point, terrain)).await?);
             }
             Box::new(move |ViewerState { scene, notifications, .. }| {
-                overlay.notes().iter().for_each(|note| notifications.info(note));
+                notes_on(&file, overlay.notes()).for_each(|note| notifications.info(note));
                 let others = scene.assets.overlays.files.iter().filter(|other| other.file != file).cloned().collect();
                 scene.assets.overlays =
                     Overlays::new([others, vec![OverlayFile { file, overlay, landmarks }]].concat());
@@ -178,7 +172,7 @@ async fn read(
             let options = source.without_cache().options()?;
             let raster = with_reads(|| DataRaster::open(&file, terrain.layout(), &options)).await?;
             Box::new(move |ViewerState { scene, notifications, .. }| {
-                raster.notes().iter().for_each(|note| notifications.info(note));
+                notes_on(&file, raster.notes()).for_each(|note| notifications.info(note));
                 scene.set_data(file, given.data_layer(raster));
             })
         }

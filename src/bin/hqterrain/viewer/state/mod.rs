@@ -181,12 +181,9 @@ impl ViewerState {
         let is_shader = |file: &mut PathBuf| file.extension().is_some_and(|it| it.eq_ignore_ascii_case("wgsl"));
         let kind = if let FilePurpose::Shader(kind) = purpose { Some(kind) } else { None };
         Shaders::open_files(files.extract_if(.., is_shader).collect(), kind, jobs);
-        if purpose == FilePurpose::Any {
-            files = self.layers.take_layers(files);
-        }
         let Some(first) = files.first().cloned() else { return };
         match purpose {
-            FilePurpose::Any => Opening::open_by_contents(without_sidecars(&files), jobs),
+            FilePurpose::Any => Opening::open_by_contents(files, jobs),
             FilePurpose::Data => {
                 let raster = without_sidecars(&files).first().cloned().unwrap_or(first);
                 self.layers.open(LayerFile::Data(raster, Default::default()));

@@ -2,12 +2,12 @@
 
 use std::path::PathBuf;
 
-use hqterrain::program::with_reads;
+use hqterrain::program::{with_reads, without_sidecars};
 use hqterrain::{Coloring, Importance};
 use web_time::Instant;
 
 use super::panels::Prompt;
-use super::{Jobs, ViewerState};
+use super::{Jobs, LayerFile, ViewerState};
 use crate::common::detail::importance_notes;
 use crate::common::naming::Naming;
 use crate::common::source::Source;
@@ -50,15 +50,21 @@ impl Opening {
 
     /// Looks into the files to find out what they are, and then opens them. A colour image among other files is their
     /// texture. If all files are colour images, the user is asked whether they are a texture or heights.
-    pub fn open_by_contents(files: Vec<PathBuf>, jobs: &mut Jobs) {
-        let (label, asked_at) = (format!("Opening {}", name_of(&files)), Instant::now());
-        let work = async move |progress, _| {
+    pub fn open_by_contents(mut files: Vec<PathBuf>, jobs: &mut Jobs) {
+        let (label, asked_at) = (format!("Opening {}", name_of(&without_sidecars(&files))), Instant::now());
+        let work = async move |progress, interim: InterimResults<ViewerState>| {
+            let layers = LayerFile::take_from(&mut files).await;
+            interim.send(|state| layers.into_iter().for_each(|file| state.layers.open(file)));
+            if files.is_empty() {
+                return Ok(Default::default());
+            }
             let mut are_images = platform::find_color_images(&files, &progress).await?.into_iter();
             Ok(files.into_iter().partition::<Vec<_>, _>(|_| are_images.next() == Some(true)))
         };
         jobs.start(JobKind::Classifying, label, work, move |state, sorted| {
             let ViewerState { opening, scene, jobs, notifications, panels, .. } = state;
             match sorted {
+                Ok((images, terrain)) if images.is_empty() && terrain.is_empty() => {}
                 Ok((images, terrain)) if terrain.is_empty() => panels.prompt = Some(Prompt::Image(images)),
                 // These files are ignored, because the user has since asked for another terrain, which is already being
                 // opened.

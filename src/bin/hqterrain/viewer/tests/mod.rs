@@ -4,6 +4,7 @@
 mod drafts;
 mod editor;
 mod editor_pane;
+mod layers;
 mod links;
 mod material;
 mod opening;
