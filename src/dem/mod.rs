@@ -8,7 +8,7 @@
 //! | `formats` | Opens each file as a `Dataset`: a header, and a function that loads the file's stored values |
 //! | `color` | Recognises heights that are encoded in the colours of an image |
 //! | `web_tiles`, `tile_names` | Places tiles that have no coordinates, by their file names |
-//! | `crop`, `lon_lat_box` | Keeps the parts of the tiles that are inside the user's bounding box |
+//! | `crop_box`, `lon_lat_box`, `crop` | Keeps the parts of the tiles that are inside the user's bounding box |
 //! | `tile`, `fill` | Turns a dataset into a [`Raster`]: north up, with NaN for declared and undeclared nodata |
 //! | `arrangement`, `mosaic`, `resample` | Joins several tiles into one raster |
 //! | `workload` | Refuses a grid that is so much larger than its files that reading it could take hours |
@@ -34,6 +34,7 @@ mod color;
 mod context;
 mod control_points;
 mod crop;
+mod crop_box;
 mod crs;
 mod dataset;
 mod files;

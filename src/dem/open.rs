@@ -4,7 +4,7 @@
 use super::binary::SampleType;
 use super::color::ColorStatistics;
 use super::context::ReadContext;
-use super::crop::CropBox;
+use super::crop_box::CropBox;
 use super::dataset::{Dataset, Values};
 use super::files::{Bytes, Found, Input, Search};
 use super::location::Location;

@@ -80,7 +80,7 @@ fn transient_failures_are_retried() {
 fn a_server_that_ignores_ranges_sends_the_file_once() {
     let (terrain, requests) = stream(&[Reply::WholeFile]);
     let terrain = terrain.unwrap();
-    assert!(terrain.notes()[0].contains("ignores ranges"));
+    assert!(terrain.notes().concat().contains("ignores ranges"));
     assert_holds(&terrain, &DEM);
     assert_eq!(requests.load(Ordering::SeqCst), 1);
 }

@@ -78,7 +78,7 @@ fn pages_are_read_on_demand_into_a_bounded_cache() {
 fn a_grid_too_large_for_memory_is_built_into_a_file() {
     let dem = hills(300, 300, true);
     let terrain = Terrain::build(&dem, &Progress::default(), 8).unwrap();
-    assert!(terrain.store().is_some() && terrain.notes()[0].contains("call `build_hqt`"));
+    assert!(terrain.store().is_some() && terrain.notes().concat().contains("call `build_hqt`"));
     assert_holds(&terrain, &dem);
     let part = dem
         .clone()

@@ -17,7 +17,7 @@ pub(super) use process::Stopped;
 use super::{geotiff, sidecars};
 use crate::dem::binary::SampleType;
 use crate::dem::context::ReadContext;
-use crate::dem::crop::CropBox;
+use crate::dem::crop_box::CropBox;
 use crate::dem::crs::Crs;
 use crate::dem::dataset::Header;
 use crate::dem::files::{Input, xml};

@@ -136,8 +136,8 @@ fn dropped_files_are_read_with_the_panels_overrides() {
 #[test]
 fn the_note_on_holes_offers_to_fill_them() {
     let (mut viewer, files) = (Harness::new(), Files::new());
-    let ramp = std::fs::read_to_string(files.path("ramp.asc")).unwrap();
-    std::fs::write(files.path("holed.asc"), ramp.replace(" 9 ", " nan ")).unwrap();
+    let grid = "ncols 4\nnrows 3\nxllcorner 0\nyllcorner 0\ncellsize 10\n1 2 3 4\n2 nan 4 5\n3 4 5 6\n";
+    std::fs::write(files.path("holed.asc"), grid).unwrap();
     files.open_in(&mut viewer, &["holed.asc"]);
     viewer.idle(0.1);
     assert_eq!(viewer.state.scene.terrain().unwrap().statistics().nodata, 1);
