@@ -65,8 +65,8 @@ fn subsample(fine: impl Fn(u32, u32) -> f32) -> f32 {
     [fine(1, 0), fine(0, 1), fine(1, 1)].into_iter().find(|value| !value.is_nan()).unwrap_or(f32::NAN)
 }
 
-/// Interpolates the height of the fine sample at a column and row bilinearly from `coarse`, which covers `window` of the
-/// next coarser level.
+/// Interpolates the height of the fine sample at a column and row bilinearly from `coarse`, which covers `window` of
+/// the next coarser level.
 pub(super) fn interpolate(coarse: &[f32], window: Window, [x, y]: [u32; 2]) -> f64 {
     let at = |x: u32, y: u32| f64::from(coarse[((y - window.y) * window.width + x - window.x) as usize]);
     let ([west, east], [north, south]) = ([x / 2, x.div_ceil(2)], [y / 2, y.div_ceil(2)]);

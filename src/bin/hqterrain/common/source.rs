@@ -125,7 +125,7 @@ fn print_notes(notes: &[String]) {
     notes.iter().for_each(|note| report::print_message(format_args!("note: {}", one_line(note))));
 }
 
-/// Prints the note on a grid's `count` enclosed holes, unless it is among the grid's own notes, which have been printed.
+/// Prints the note on a grid's `count` enclosed holes, unless it was printed among the grid's own notes.
 pub fn print_note_on_holes(dem: &Dem, count: u64) {
     print_notes(note_on_holes(count).filter(|note| !dem.notes().contains(note)).as_slice());
 }
