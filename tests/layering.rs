@@ -20,8 +20,8 @@ const LIBRARY_ORDER: [&str; 23] = [
 ];
 
 /// The modules of `gpu`. Each uses only those before it.
-const GPU_ORDER: [&str; 10] =
-    ["util", "look", "settings", "paging", "measure", "lod", "draw", "picture", "renderer", "timing"];
+const GPU_ORDER: [&str; 11] =
+    ["util", "look", "settings", "paging", "measure", "lod", "draw", "picture", "distances", "renderer", "timing"];
 
 /// The paths of a `use` tree such as `a::{b, c::{self, d}}`.
 fn expand(tree: &str) -> Vec<ModulePath> {

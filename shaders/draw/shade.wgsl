@@ -91,17 +91,14 @@ fn apply_contours(color: vec3f, ground: HeightSample, steps: mat2x2f) -> vec3f {
 
 // Returns the tone-mapped colour of ground that has an `albedo` and receives `light`.
 //
-// The light is strong enough for dark ground, so snow or bright imagery would be white on every slope. The brighter the
-// albedo, the more the light is therefore compressed. Grey relief is dim enough as it is.
+// The coloured lights are strong enough for dark ground, so snow or bright imagery would be white on every sunlit slope.
+// A bright albedo is therefore dimmed first, which keeps the ratios between its slopes. The grey lights are dimmer.
 fn lit_color(albedo: vec3f, light: vec3f) -> vec3f {
     if UNLIT {
         return albedo;
     }
-    if GRAY_LIGHT && !DATA_LAYER {
-        return tone_map(albedo * light);
-    }
-    let excess = max(max(albedo.r, max(albedo.g, albedo.b)) - 0.35, 0.0);
-    return tone_map(albedo * light / (1.0 + 1.2 * excess * light.g));
+    let excess = select(max(max(albedo.r, max(albedo.g, albedo.b)) - 0.27, 0.0), 0.0, GRAY_LIGHT);
+    return tone_map(albedo * light / (1.0 + 1.3 * excess));
 }
 
 // Applies haze to the lit colour of a point, and dims the colour if the point is outside a frozen camera's frustum.

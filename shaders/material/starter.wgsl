@@ -17,16 +17,16 @@ fn material(surface: Surface) -> vec3f {
     let high = smoothstep(0.0, 60.0, surface.height - SNOW_LINE);
     let level = smoothstep(0.7, 0.85, surface.normal.z);
     let color = mix(surface.color, vec3f(0.9), high * level);
-    return lit(color, surface.light);
+    return soften(dim(color) * surface.light);
 }
 
-// Lights a colour as the built-in tints are lit, so that
-// bright ground keeps its relief and stays below 1.
-fn lit(color: vec3f, light: vec3f) -> vec3f {
-    let glare = max(max(color.r, max(color.g, color.b)) - 0.35, 0.0);
-    return soften(color * light / (1.0 + 1.2 * glare * light.g));
+// Dims a bright colour, so that it keeps its relief in the sun.
+fn dim(color: vec3f) -> vec3f {
+    let brightness = max(color.r, max(color.g, color.b));
+    return color / (1.0 + 1.3 * max(brightness - 0.27, 0.0));
 }
 
+// Keeps bright light below 1, as the built-in look does.
 fn soften(light: vec3f) -> vec3f {
     let excess = max(light - 0.7, vec3f(0.0));
     return light - excess + 0.3 * excess / (excess + 0.3);

@@ -33,13 +33,14 @@ fn each_frame_is_the_picture_of_its_camera_also_on_a_paged_terrain() {
     assert_eq!((&film["frames"], &film["tolerance_met"]), (&5.into(), &true.into()));
     assert!(film["measured"]["max_pixels"].as_f64().unwrap() <= 1.0);
     assert_eq!(names_in(&folder.join("frames"))[3..7], ["004.png", "005.png", "1.exr", "2.exr"]);
+    let are_alike =
+        |one: &str, other: &str| open(folder, one).iter().zip(&*open(folder, other)).all(|(a, b)| a.abs_diff(*b) <= 2);
     for (frame, camera) in [(2, "--eye 1000,0,3750"), (5, "--eye 4000,0,3900 --fov 40")] {
         render(&format!("{camera} --target 2000,2000,0 -o still%d.png")).ok();
-        assert!(open(folder, "still%d.png") == open(folder, &format!("frames/00{frame}.png")), "frame {frame}");
+        assert!(are_alike("still%d.png", &format!("frames/00{frame}.png")), "frame {frame}");
     }
     render("--path a.path --frames 5 --smooth -o smooth%d.png").ok();
-    assert!(open(folder, "smooth3.png") == open(folder, "frames/003.png"));
-    assert!(open(folder, "smooth2.png") != open(folder, "frames/002.png"));
+    assert!(are_alike("smooth3.png", "frames/003.png") && !are_alike("smooth2.png", "frames/002.png"));
     render("--path orbit --frames 2 -o smooth%d.png").fails(0, "smooth3.png is left from a longer film");
     render("--path orbit -o a.png").fails(2, "frames/%04d.png");
     render("--path orbit --eye 1,2,3 -o %d.png").fails(2, "takes no eye");

@@ -119,9 +119,9 @@ fn a_plan_view_is_placed_by_its_world_file_and_has_a_true_scale_bar() {
     }
     // The picture opens as a terrain with the same coordinate system.
     assert_eq!(run(folder, "info map.png --encoding gray --json").json()["crs"], "EPSG:4326");
-    // The bar is 1 km long, and has an outline of about a pixel at each end.
-    let bar = (610..800).filter(|x| picture.get_pixel(*x, 383)[3] > 128).count() as f64;
-    assert!((bar - 2.4 - 1000.0 / (world[0] * 111_195.0)).abs() < 1.5, "{bar}");
+    // The bar is 2 km long, and has an outline of about a pixel at each end.
+    let bar = (602..800).filter(|x| picture.get_pixel(*x, 383)[3] > 128).count() as f64;
+    assert!((bar - 2.4 - 2000.0 / (world[0] * 111_195.0)).abs() < 1.5, "{bar}");
     // The distances are measured from 1 m above the ridge, to within the width of a pixel.
     let depth = exr::prelude::read_first_flat_layer_from_file(folder.join("map.exr")).unwrap().layer_data;
     let distance =
@@ -151,6 +151,7 @@ fn a_poster_wider_than_any_texture_is_whole_as_png_jpeg_and_distances() {
     render("-o tall.jpg --size 8x20000 --eye-lonlat 10.02,0.0185,+143.6").ok();
     let tall = open(folder, "tall.jpg");
     assert!((0..20_000).all(|y| (f64::from(tall.get_pixel(4, y)[2]) - (175.0 - f64::from(y) / 400.0)).abs() < 4.0));
-    render("-o a.png --size 30001x8").fails(1, "a side can have 30000 pixels");
+    render("-o a.png --size 32769x8").fails(1, "a side can have 32768 pixels");
+    render("-o a.png --size 30000x30000 --measure").fails(1, "it would be drawn in tiles");
     render("-o a.gif").fails(2, "must end in .png or .jpg");
 }

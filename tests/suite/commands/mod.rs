@@ -90,10 +90,10 @@ fn bad_input_gets_one_message_and_no_file() {
             failed.fails(status, cause);
         }
     }
-    run(folder.path(), "render sample -o out.png --size 100000x100000").fails(1, "too large for the device");
+    run(folder.path(), "render sample -o out.png --size 100000x100000").fails(1, "100000x100000 is too large");
     // The size is checked before the terrain is opened, so the missing file is never noticed.
     for command in ["render missing.tif -o out.png", "profile missing.tif"] {
-        run(folder.path(), &format!("{command} --size 100000x100000")).fails(1, "too large for the device");
+        run(folder.path(), &format!("{command} --size 100000x100000")).fails(1, "100000x100000 is too large");
     }
     run(folder.path(), "render sample -o nowhere/out.png").fails(1, "folder does not exist");
     assert_eq!(fs::read_dir(folder.path()).unwrap().count(), files.len());

@@ -21,12 +21,16 @@ pub enum NamedPath {
 }
 
 impl NamedPath {
-    /// Opens a path. A name such as `orbit` always means the built-in path, and `./orbit` means the file.
-    pub fn open(path: &Path) -> CliResult<Self> {
+    /// Opens a path. A name such as `orbit` always means the built-in path, and `./orbit` means the file. `fov` is the
+    /// value of `--fov`, if a file must not be given together with that flag.
+    pub fn open(path: &Path, fov: Option<f64>) -> CliResult<Self> {
         let name = path.display().to_string();
         match BuiltInPath::named(&name) {
             Some(built_in) => Ok(Self::BuiltIn(built_in)),
             None if path.exists() || path.extension().is_some() || path.components().count() > 1 => {
+                if fov.is_some_and(|fov| fov != DEFAULT_FOV) {
+                    return Err(Failure::Usage("--fov does not apply to a path's file, which has its own".into()));
+                }
                 Ok(Self::Recorded(CameraPath::load(path)?))
             }
             None => {
@@ -34,14 +38,6 @@ impl NamedPath {
                 Err(Failure::Usage(format!("`{name}` is no file, and no built-in path: there are {known}")))
             }
         }
-    }
-
-    /// Fails if the user has given a field of view, in degrees, that this path would ignore.
-    pub fn check_fov(&self, fov: f64) -> CliResult {
-        if matches!(self, Self::Recorded(_)) && fov != DEFAULT_FOV {
-            return Err(Failure::Usage("--fov does not apply to a path's file, which has its own".into()));
-        }
-        Ok(())
     }
 }
 
@@ -85,7 +81,7 @@ impl FlightArguments {
         fov: f64,
         size: [u32; 2],
     ) -> CliResult<Option<CameraPath>> {
-        let path = match (self.path.as_deref().map(NamedPath::open).transpose()?, &self.follow) {
+        let path = match (self.path.as_deref().map(|path| NamedPath::open(path, None)).transpose()?, &self.follow) {
             (Some(NamedPath::Recorded(path)), _) => path,
             (Some(NamedPath::BuiltIn(path)), _) => {
                 let pose = path.poses(terrain, exaggeration, fov, size)?;

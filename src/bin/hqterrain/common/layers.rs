@@ -112,10 +112,12 @@ impl LayerArguments {
     pub fn check(&self) -> CliResult {
         self.ramp.as_deref().map(open_ramp).transpose()?;
         let is_url = |file: &Path| file.to_string_lossy().contains("://");
-        match self.overlays.iter().chain(&self.data).find(|file| !is_url(file) && !file.exists()) {
-            Some(missing) => Err(Failure::Run(format!("{}: there is no such file", missing.display()))),
-            None => Ok(()),
-        }
+        // The name of a raster may have a colon, as in `NETCDF:snow.nc:depth`, and is then no path.
+        let data = self.data.iter().filter(|name| is_url(name) || !name.to_string_lossy().contains(':'));
+        let Some(missing) = self.overlays.iter().chain(data).find(|file| !file.exists()) else { return Ok(()) };
+        let cause =
+            if is_url(missing) { "a layer must be a local file; download it first" } else { "there is no such file" };
+        Err(Failure::Run(format!("{}: {cause}", missing.display())))
     }
 
     /// Returns the style of the shapes that have none of their own.

@@ -129,7 +129,7 @@ impl Arguments {
         frozen.iter().chain([&viewpoint]).try_for_each(Viewpoint::check)?;
         // A browser cannot read a file here, and reports a wrong path when it opens that path.
         if let (Some(path), false) = (&flight.path, IS_WEB) {
-            NamedPath::open(path)?;
+            NamedPath::open(path, None)?;
         }
         Ok(Launch {
             // `--method hqt` is not a CPU method. It means the mesh that the GPU selects, as it does for the `mesh`

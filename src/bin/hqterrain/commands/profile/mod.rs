@@ -110,9 +110,7 @@ impl Arguments {
             return Ok((None, "still".into()));
         }
         let name = self.path.as_deref().unwrap_or(Path::new("flyover"));
-        let path = NamedPath::open(name)?;
-        path.check_fov(self.viewpoint.fov)?;
-        Ok((Some(path), name.display().to_string()))
+        Ok((Some(NamedPath::open(name, Some(self.viewpoint.fov))?), name.display().to_string()))
     }
 
     /// Returns the camera and the time of each frame, spread evenly over the motion.

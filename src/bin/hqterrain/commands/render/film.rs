@@ -79,7 +79,7 @@ impl Film {
             ));
         }
         if let Some(path) = &flight.path {
-            NamedPath::open(path)?.check_fov(viewpoint.fov)?;
+            NamedPath::open(path, Some(viewpoint.fov))?;
         }
         let destination = match (video::container_of(output), NumberedName::parse(output), PictureFormat::of(output)) {
             (Some(container), ..) => {

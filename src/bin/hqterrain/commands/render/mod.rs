@@ -12,6 +12,7 @@ mod world_file;
 
 use std::path::PathBuf;
 
+use hqterrain::program::check_picture_size;
 use hqterrain::{ErrorShader, Settings, Terrain};
 
 use crate::common::annotations::key::Key;
@@ -119,10 +120,11 @@ pub fn run(arguments: &Arguments) -> CliResult {
     frozen.viewpoint(viewpoint).iter().chain([viewpoint]).try_for_each(Viewpoint::check)?;
     let plan =
         if flight.name().is_some() { Plan::Film(Film::new(arguments)?) } else { Plan::Still(Still::new(arguments)?) };
-    let gpu = match &plan {
-        Plan::Still(still) if still.allows_tiles => device.open()?,
-        _ => device.open_for_pictures(viewpoint.size)?,
-    };
+    let gpu = device.open()?;
+    match &plan {
+        Plan::Still(still) => _ = still.tile_size(&gpu, viewpoint.size)?,
+        Plan::Film(_) => check_picture_size(&gpu.device, viewpoint.size)?,
+    }
 
     let terrain = source.terrain()?;
     let look = look.for_terrain(&terrain)?.with_track(flight.follow.as_ref());

@@ -16,7 +16,7 @@ use crate::common::gpu::Gpu;
 use crate::common::{CliResult, Failure, report, significant};
 
 /// The most pixels along a side of a picture.
-const MAX_SIDE: u32 = 30_000;
+const MAX_SIDE: u32 = 32_768;
 /// The most pixels that are drawn at once. They take about 600 MB.
 const MAX_WHOLE_PIXELS: u64 = 4096 * 4096;
 /// The width and height of a tile, in pixels. The height is a multiple of the heights of JPEG's and OpenEXR's blocks.
@@ -25,13 +25,13 @@ const TILE_SIZE: [u32; 2] = [4096, 1024];
 pub struct Still {
     format: PictureFormat,
     /// Whether the picture may be drawn in tiles. A budget and a measurement both concern one mesh, and rule that out.
-    pub allows_tiles: bool,
+    allows_tiles: bool,
 }
 
 impl Still {
-    /// Checks the names and the size of the outputs.
+    /// Checks the names of the outputs.
     pub fn new(arguments: &Arguments) -> CliResult<Self> {
-        let Arguments { output, depth, viewpoint, .. } = arguments;
+        let Arguments { output, depth, .. } = arguments;
         let Some(format) = PictureFormat::of(output) else {
             let hint = if video::container_of(output).is_some() { "; a video needs --path or --follow" } else { "" };
             return Err(Failure::Usage(format!(
@@ -45,13 +45,22 @@ impl Still {
             protect_inputs(file, arguments.inputs())?;
         }
         depth.iter().try_for_each(|depth| check_output(depth, "exr", arguments.inputs()))?;
-        let [width, height] = viewpoint.size;
-        if width.max(height) > MAX_SIDE {
-            return Err(Failure::Run(format!(
-                "a picture of {width}x{height} is too large: a side can have {MAX_SIDE} pixels"
-            )));
-        }
         Ok(Self { format, allows_tiles: !arguments.measure && arguments.detail.max_triangles.is_none() })
+    }
+
+    /// Returns the size of the tiles in which a picture of `size` pixels is drawn. Fails if it cannot be drawn at all.
+    pub fn tile_size(&self, gpu: &Gpu, size @ [width, height]: [u32; 2]) -> CliResult<[u32; 2]> {
+        let is_small = u64::from(width) * u64::from(height) <= MAX_WHOLE_PIXELS;
+        match check_picture_size(&gpu.device, size) {
+            Ok(()) if is_small || !self.allows_tiles => Ok(size),
+            _ if width.max(height) > MAX_SIDE => Err(Failure::Run(format!(
+                "a picture of {width}x{height} is too large: a side can have {MAX_SIDE} pixels"
+            ))),
+            Err(error) if !self.allows_tiles => {
+                Err(Failure::Run(format!("{error}; without --measure and --max-triangles, it would be drawn in tiles")))
+            }
+            _ => Ok(TILE_SIZE),
+        }
     }
 
     pub fn write(&self, arguments: &Arguments, stage: &mut Stage, gpu: &Gpu) -> CliResult {
@@ -65,9 +74,7 @@ impl Still {
             false => Camera::look_at(eye, target, viewpoint.fov, size),
         };
         let (size @ [width, height], camera) = (viewpoint.size, camera_of_size(stage, viewpoint.size)?);
-        let fits =
-            u64::from(width) * u64::from(height) <= MAX_WHOLE_PIXELS && check_picture_size(&gpu.device, size).is_ok();
-        let tile_size = if fits || !self.allows_tiles { size } else { TILE_SIZE };
+        let tile_size = self.tile_size(gpu, size)?;
 
         thread::scope(|scope| {
             let ((send_colors, colors), (send_distances, distances)) = (sync_channel(0), sync_channel(0));

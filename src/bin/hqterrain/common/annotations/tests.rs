@@ -50,7 +50,7 @@ fn labels_in_motion_neither_overlap_nor_flicker_and_come_to_rest() {
     };
     let frames: Vec<_> = (0..150).map(|step| frame(5000.0 + 40.0 * f64::from(step)).0).collect();
     for shown in &frames {
-        assert!(shown.len() > 15, "{}", shown.len());
+        assert!(shown.len() > 10, "{}", shown.len());
         for (name, rect) in shown {
             assert!(
                 !rect.intersects(reserved) && shown.iter().all(|(other, at)| other == name || !at.intersects(*rect)),

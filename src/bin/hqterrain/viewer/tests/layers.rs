@@ -6,10 +6,12 @@ use egui::{Key, Modifiers, Pos2};
 use glam::DVec3;
 
 use super::Harness;
+use crate::common::flight::FlightArguments;
 use crate::common::source::Source;
 use crate::viewer::link::Link;
 use crate::viewer::platform::FilePurpose;
 use crate::viewer::share::links::link_query;
+use crate::viewer::state::LayerFile;
 
 /// Writes a track across the sample terrain, with a waypoint in its middle.
 fn write_walk(folder: &Path) -> PathBuf {
@@ -42,8 +44,10 @@ fn a_dropped_overlay_is_labelled_survives_a_reload_and_goes_with_its_terrain() {
 
     viewer.open_section("Layers");
     viewer.click("Follow");
-    viewer.finish_jobs();
-    assert!(viewer.state.player.is_playing());
+    while !viewer.state.player.is_playing() {
+        viewer.state.update();
+        assert!(viewer.state.notifications.shown.is_empty());
+    }
     let other = Source { terrain: vec!["synthetic:65".into()], ..Source::default() };
     viewer.state.opening.open_terrain(other, None, &viewer.state.scene, &mut viewer.state.jobs);
     viewer.finish_jobs();
@@ -99,19 +103,23 @@ fn the_plan_view_keeps_the_ground_under_a_drag() {
 fn a_path_plays_to_its_end_unless_the_user_takes_over() {
     let (folder, mut viewer) = (tempfile::tempdir().unwrap(), Harness::new());
     let file = folder.path().join("flight.path");
-    std::fs::write(&file, "hqterrain-path 1\n0 0,0,5000 9000,9000,0 60\n60 6000,0,5000 9000,9000,0 40").unwrap();
+    std::fs::write(&file, "hqterrain-path 1\n0 0,0,5000 9000,9000,0 60\n3 6000,0,5000 9000,9000,0 40").unwrap();
     viewer.state.open(FilePurpose::Any, vec![file]);
-    viewer.finish_jobs();
+    viewer.settle_when(|state| state.jobs.running().is_empty() && !state.player.is_playing());
+    assert_eq!((viewer.state.view.navigator.pose.eye.x, viewer.state.view.navigator.pose.fov), (6000.0, 40.0));
     viewer.press_key(Modifiers::NONE, Key::K);
-    assert!(!viewer.state.player.is_playing());
-    viewer.press_key(Modifiers::NONE, Key::K);
-    viewer.idle(2.0);
-    assert!((viewer.state.view.navigator.pose.eye.x - 200.0).abs() < 10.0);
+    viewer.idle(1.0);
+    assert!((viewer.state.view.navigator.pose.eye.x - 2000.0).abs() < 100.0);
     viewer.click_at(Pos2::new(700.0, 200.0));
     assert!(!viewer.state.player.is_playing());
-    viewer.state.player.restart();
-    (0..2).for_each(|_| viewer.state.player.advance(&mut viewer.state.view, 61.0));
-    let pose = viewer.state.view.navigator.pose;
-    assert_eq!((pose.eye.x, pose.fov, viewer.state.player.is_playing()), (6000.0, 40.0, false));
-    assert!(link_query(&open("?path=orbit&smooth").state).unwrap().contains("path=orbit&smooth"));
+    viewer.state.layers.open(LayerFile::Flight(FlightArguments {
+        path: Some("orbit".into()),
+        smooth: true,
+        ..Default::default()
+    }));
+    while !viewer.state.player.is_playing() {
+        viewer.state.update();
+        assert!(viewer.state.notifications.shown.is_empty());
+    }
+    assert!(link_query(&viewer.state).unwrap().contains("path=orbit&smooth"));
 }
