@@ -9,10 +9,11 @@
 //
 // The array starts with a table of the buckets of the first levels, row by row. A bucket's list has its groups from the
 // top one down. Each group is followed by its drawn segments, and then by the closing segments, which complete its
-// polygons along the bucket's border.
+// polygons along the bucket's border. A colour has a byte each for the square roots of linear red, green and blue, which
+// are cheaper to decode than sRGB, and a byte for its opacity.
 //
-// Injected by `src/gpu/draw/shaders.rs`: the constants BUCKET_PIXELS, BUCKET_TABLE_LEVEL, OVERLAY_COLUMNS and
-// OVERLAY_UNIT_BITS.
+// Injected by `src/gpu/draw/shaders.rs`: the flag OVERLAY_FILLS, and the constants BUCKET_PIXELS,
+// BUCKET_TABLE_LEVEL, OVERLAY_COLUMNS and OVERLAY_UNIT_BITS.
 
 #import draw/grid_point
 #import draw/lines
@@ -26,7 +27,7 @@ const MAX_FOOTPRINT_RATIO = 32.0;
 // The most buckets that a pixel searches on each side of its own, along its footprint.
 const MAX_BUCKETS_EACH_WAY = 2.0;
 
-// The linear colours of all lines and of all polygons' insides at a pixel, with premultiplied alpha.
+// The colours of all lines and of all polygons' insides at a pixel, as square roots with premultiplied alpha.
 struct OverlayColors {
     stroke: vec4f,
     fill: vec4f,
@@ -49,11 +50,16 @@ fn find_bucket(position: vec2i, side_bits: u32) -> vec4u {
     return bucket;
 }
 
-// Converts four bytes of sRGB and opacity to linear light with premultiplied alpha.
+// Converts a colour of the index to one with premultiplied alpha.
 fn premultiplied(packed: u32) -> vec4f {
     let color = unpack4x8unorm(packed);
-    let linear = select(pow((color.rgb + 0.055) / 1.055, vec3f(2.4)), color.rgb / 12.92, color.rgb < vec3f(0.04045));
-    return vec4f(linear, 1.0) * color.a;
+    return vec4f(color.rgb * color.a, color.a);
+}
+
+// Converts a colour of `OverlayColors` to linear light, without its alpha.
+fn to_linear(color: vec4f) -> vec3f {
+    let root = color.rgb * (1.0 / max(color.a, 1e-6));
+    return root * root;
 }
 
 // Returns the colours that one bucket's list gives the pixel at `position`. `to_pixels` converts an offset on the map,

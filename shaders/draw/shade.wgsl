@@ -4,7 +4,7 @@
 // `default_material.wgsl`.
 //
 // Injected by `src/gpu/draw/shaders.rs`: the flags ALL_WATER, BY_ERROR, CONTOURS, DATA_LAYER, FROZEN, GRAY_LIGHT,
-// OVERLAYS, UNLIT and WATER. UP is declared in `uniforms.wgsl`, and ZENITH in `atmosphere.wgsl`.
+// OVERLAYS, OVERLAY_FILLS, UNLIT and WATER. UP is declared in `uniforms.wgsl`, and ZENITH in `atmosphere.wgsl`.
 
 #import draw/ambient_occlusion
 #import draw/atmosphere
@@ -169,10 +169,17 @@ fn shade(fragment: Fragment, albedo_override: vec4f) -> vec3f {
     }
 #if OVERLAYS
     // The inside of a polygon is lit, so that it keeps the relief. A line is not, so that it stands out in shadow too.
-    let overlay = overlay_colors(at.grid_point, pixel_steps(fragment, select(ground.normal, UP, fragment.is_on_water)));
-    let light = select(surface.light, diffuse_light(UP, surface.sunlight, 1.0), fragment.is_on_water && !UNLIT);
-    color = paint_over(color, lit_color(overlay.fill.rgb / max(overlay.fill.a, 1e-6), light), overlay.fill.a);
-    color = overlay.stroke.rgb + (1.0 - overlay.stroke.a) * color;
+    var overlay_steps = steps;
+    var light = surface.light;
+    if WATER && fragment.is_on_water {
+        overlay_steps = pixel_steps(fragment, UP);
+        light = diffuse_light(UP, surface.sunlight, 1.0);
+    }
+    let overlay = overlay_colors(at.grid_point, overlay_steps);
+    if OVERLAY_FILLS {
+        color = paint_over(color, lit_color(to_linear(overlay.fill), light), overlay.fill.a);
+    }
+    color = mix(color, to_linear(overlay.stroke), overlay.stroke.a);
 #endif
     return apply_view_effects(color, fragment.point, ray);
 }

@@ -37,6 +37,7 @@ impl DrawPass {
     fn choose_variant(&self, scene: Scene<'_>, is_morphed: bool) -> Variant {
         let mut variant = Variant::new(scene, is_morphed);
         variant.overlays = self.overlays.is_some();
+        variant.overlay_fills = self.overlays.as_ref().is_some_and(|overlays| overlays.has_fills);
         if variant.coloring == Coloring::Texture {
             match self.imagery.as_ref().map(|pager| &pager.texture).or(scene.terrain.terrain().texture()) {
                 Some(texture) => variant.imagery_links = ImagePool::table_shape(&texture.header).has_links(),

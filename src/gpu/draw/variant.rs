@@ -131,6 +131,8 @@ pub(super) struct Variant {
     /// Whether the water leaves out the terrain's holes.
     pub dry_holes: bool,
     pub overlays: bool,
+    /// Whether any polygon of the overlays has an inside to draw.
+    pub overlay_fills: bool,
     pub data: bool,
     unlit: bool,
     pub frozen: bool,
@@ -167,6 +169,7 @@ impl Variant {
             water: look.water_level.is_some(),
             dry_holes: look.water_level.is_some() && has_dry_holes(terrain.terrain()),
             overlays: false,
+            overlay_fills: false,
             data: shown_data(look).is_some(),
             unlit: look.unlit,
             frozen: look.frozen.is_some(),
@@ -255,6 +258,7 @@ impl Variant {
             ("WATER", self.water),
             ("DRY_HOLES", self.dry_holes),
             ("OVERLAYS", self.overlays),
+            ("OVERLAY_FILLS", self.overlay_fills),
             ("DATA_LAYER", self.data),
             ("UNLIT", self.unlit),
             ("FROZEN", self.frozen),
@@ -310,6 +314,7 @@ pub(crate) fn every_variant() -> Vec<String> {
         water: true,
         dry_holes: true,
         overlays: true,
+        overlay_fills: true,
         data: true,
         frozen: true,
         wireframe: true,

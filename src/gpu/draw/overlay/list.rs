@@ -5,7 +5,7 @@ use glam::DVec2;
 
 use super::chains::{Chains, Vertex, bounds_of};
 use super::{BUCKET_PIXELS, reach_of};
-use crate::OverlayStyle;
+use crate::{OverlayStyle, srgb};
 
 pub(super) type Texel = [u32; 4];
 
@@ -105,7 +105,11 @@ impl Bucket {
 }
 
 fn header_of(counts: u32, style: &OverlayStyle, fill: [u8; 4]) -> Texel {
-    [counts, u32::from_le_bytes(style.stroke), u32::from_le_bytes(fill), style.stroke_width.to_bits()]
+    let packed = |[red, green, blue, opacity]: [u8; 4]| {
+        let [red, green, blue] = [red, green, blue].map(|byte| (255.0 * srgb::decode(byte).sqrt()).round() as u8);
+        u32::from_le_bytes([red, green, blue, opacity])
+    };
+    [counts, packed(style.stroke), packed(fill), style.stroke_width.to_bits()]
 }
 
 /// A coarse picture of the shapes that a crowded bucket has listed so far. It has a bit for each square that is one or

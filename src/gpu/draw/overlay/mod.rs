@@ -49,6 +49,8 @@ pub(crate) struct OverlayTexture {
     pub cell_bits: u32,
     /// The largest [reach](reach_of) of any line, in pixels.
     pub reach: f32,
+    /// Whether any polygon has an inside to draw.
+    pub has_fills: bool,
     /// Whether the index has every shape that can be seen.
     #[cfg_attr(not(feature = "bench"), expect(dead_code, reason = "only the program reads it"))]
     pub is_complete: bool,
@@ -80,6 +82,7 @@ impl OverlayTexture {
         let view =
             layouts::data_texture(&terrain.device, "overlays", [width, height, 1], wgpu::TextureFormat::Rgba32Uint);
         layouts::write_texels(&terrain.queue, &view, [0; 3], [width, height], bytemuck::cast_slice(&texels));
-        Ok(Some(Self { view, cell_bits, reach: reach as f32, is_complete }))
+        let has_fills = shapes().any(|shape| shape.is_polygon && shape.style.fill[3] > 0);
+        Ok(Some(Self { view, cell_bits, reach: reach as f32, has_fills, is_complete }))
     }
 }
