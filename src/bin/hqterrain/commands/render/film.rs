@@ -179,14 +179,16 @@ impl Frames {
     /// Draws each frame with its annotations, and passes it to `take`. Stops if `take` returns false.
     fn draw_each(&self, stage: &mut Stage, take: impl Fn((u32, Pixels)) -> bool) -> CliResult {
         let (progress, mut underground, mut sees_terrain) = (report::progress_callback(), Vec::new(), false);
+        let intervals = f64::from(self.count.max(2) - 1);
+        // Labels fade by the faster of the film's clock and the path's, so that a few frames of a long path have them.
+        let label_seconds = (1.0 / self.rate).max(self.path.duration() / intervals) as f32;
         for number in 1..=self.count {
             progress("Drawing frames", (number - 1) as f32 / self.count as f32);
-            let keyframe =
-                self.path.at(self.path.duration() * f64::from(number - 1) / f64::from(self.count.max(2) - 1));
+            let keyframe = self.path.at(self.path.duration() * f64::from(number - 1) / intervals);
             let camera: Camera = keyframe.camera(self.size)?;
             stage.settings.time = self.fixed_time.unwrap_or(keyframe.seconds as f32);
             let mut pixels = stage.draw(&camera)?;
-            stage.place_annotations(&camera, (1.0 / self.rate) as f32);
+            stage.place_annotations(&camera, label_seconds);
             stage.annotate(&mut pixels.rgba, 0);
             if !take((number, pixels)) {
                 return Ok(());
