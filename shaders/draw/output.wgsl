@@ -7,8 +7,8 @@ fn tone_map(light: vec3f) -> vec3f {
     return min(light, vec3f(0.7)) + (0.3 - 0.09 / (max(light, vec3f(0.7)) - 0.4));
 }
 
-// Blends a translucent `paint` over a colour. Both are linear, and are mixed nearly in sRGB, so that an opacity looks as
-// it does on a web map or in a GIS. Mixing in linear light would make a thin paint look much stronger.
+// Blends a translucent `paint` over a colour. Both are linear, and are mixed nearly in sRGB, so that an opacity looks
+// as it does on a web map or in a GIS. Mixing in linear light would make a thin paint look much stronger.
 fn paint_over(color: vec3f, paint: vec3f, opacity: f32) -> vec3f {
     let mixed = mix(sqrt(max(color, vec3f(0.0))), sqrt(paint), opacity);
     return select(color, mixed * mixed, opacity > 0.0);

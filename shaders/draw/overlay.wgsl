@@ -9,8 +9,8 @@
 //
 // The array starts with a table of the buckets of the first levels, row by row. A bucket's list has its groups from the
 // top one down. Each group is followed by its drawn segments, and then by the closing segments, which complete its
-// polygons along the bucket's border. A colour has a byte each for the square roots of linear red, green and blue, which
-// are cheaper to decode than sRGB, and a byte for its opacity.
+// polygons along the bucket's border. A colour has a byte each for the square roots of linear red, green and blue,
+// which are cheaper to decode than sRGB, and a byte for its opacity.
 //
 // Injected by `src/gpu/draw/shaders.rs`: the flag OVERLAY_FILLS, and the constants BUCKET_PIXELS,
 // BUCKET_TABLE_LEVEL, OVERLAY_COLUMNS and OVERLAY_UNIT_BITS.

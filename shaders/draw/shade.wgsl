@@ -91,8 +91,9 @@ fn apply_contours(color: vec3f, ground: HeightSample, steps: mat2x2f) -> vec3f {
 
 // Returns the tone-mapped colour of ground that has an `albedo` and receives `light`.
 //
-// The coloured lights are strong enough for dark ground, so snow or bright imagery would be white on every sunlit slope.
-// A bright albedo is therefore dimmed first, which keeps the ratios between its slopes. The grey lights are dimmer.
+// The coloured lights are strong enough for dark ground, so snow or bright imagery would be white on every sunlit
+// slope. A bright albedo is therefore dimmed first, which keeps the ratios between its slopes. The grey lights are
+// dimmer.
 fn lit_color(albedo: vec3f, light: vec3f) -> vec3f {
     if UNLIT {
         return albedo;

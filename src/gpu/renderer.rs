@@ -288,8 +288,8 @@ impl Renderer {
     }
 
     /// Returns the GPU memory of the renderer's own textures, in bytes. This counts the depth prepass, the attachments
-    /// of its own pass, the shadow map, ambient occlusion, the overlays and the data layer, as far as frames have used them. All renderers of one
-    /// terrain share the texture for ambient occlusion.
+    /// of its own pass, the shadow map, ambient occlusion, the overlays and the data layer, as far as frames have used
+    /// them. All renderers of one terrain share the texture for ambient occlusion.
     ///
     /// None of this memory is counted in [`GpuTerrain::memory`]. For the memory of the draped texture, see
     /// [`texture_paging`](Self::texture_paging).

@@ -101,14 +101,15 @@ pub fn project(camera: &Camera, point: [f64; 3]) -> Option<([f64; 2], f64)> {
     camera.project(point)
 }
 
-/// Returns the direction that a camera without roll faces, in radians clockwise from the grid's north. For a camera that
-/// looks straight down, that is the direction of the picture's top.
+/// Returns the direction that a camera without roll faces, in radians clockwise from the grid's north. For a camera
+/// that looks straight down, that is the direction of the picture's top.
 pub fn heading_of(camera: &Camera) -> f64 {
     let right = camera.orientation() * glam::DVec3::X;
     (-right.y).atan2(right.x)
 }
 
-/// Returns whether a renderer draws all the shapes of its overlays. It leaves some out where thousands lie in one place.
+/// Returns whether a renderer draws all the shapes of its overlays. It leaves some out where thousands lie in one
+/// place.
 pub fn are_overlays_complete(renderer: &Renderer) -> bool {
     renderer.are_overlays_complete()
 }

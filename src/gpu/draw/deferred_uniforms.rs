@@ -116,8 +116,8 @@ fn split_depth(camera: &Camera, to_prepass: DMat4) -> Vec2 {
 }
 
 /// Returns the water's four edges and its depth as linear functions of (x, y, 1) in the prepass, and the matrix from
-/// there to a camera-relative (x, y, 1) on the water. Returns `None` if the water is seen edge-on. The water lies at the
-/// top of the box from `low` to `high`, which are camera-relative.
+/// there to a camera-relative (x, y, 1) on the water. Returns `None` if the water is seen edge-on. The water lies at
+/// the top of the box from `low` to `high`, which are camera-relative.
 fn water_functions(to_prepass: DMat4, [low, high]: [DVec3; 2]) -> Option<([DVec3; 5], DMat3)> {
     let origin = high.z * to_prepass.z_axis + to_prepass.w_axis;
     // This matrix maps a position in the prepass to (x, y, 1) / w on the plane, where w is that of clip space.

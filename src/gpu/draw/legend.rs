@@ -173,8 +173,8 @@ pub(super) fn shown_data(look: &Look) -> Option<&DataLayer> {
 
 impl Legend {
     /// Returns the legend of a terrain that is drawn with these settings, or `None` for [`Coloring::Hillshade`] and
-    /// [`Coloring::Texture`], which have no ramp. If the look has a [data layer](Look::data), this is the legend of that
-    /// layer, unless the ground is coloured by level or by error.
+    /// [`Coloring::Texture`], which have no ramp. If the look has a [data layer](Look::data), this is the legend of
+    /// that layer, unless the ground is coloured by level or by error.
     ///
     /// The legend depends on the terrain's [typical heights](Terrain::typical_heights), the look and the tolerance. It
     /// is cheap enough to make in every frame.

@@ -363,7 +363,8 @@ impl DrawPass {
     }
 
     /// Drops everything that was made for the current terrain: the shadow map, the border triangles, the passes that
-    /// fill slope and horizon pages, the overlays, and the terrain's own texture. A texture that the host has set stays.
+    /// fill slope and horizon pages, the overlays, and the terrain's own texture. A texture that the host has set
+    /// stays.
     pub fn forget_terrain(&mut self) {
         (self.shadows, self.slopes, self.horizons, self.border_triangles, self.overlays) = Default::default();
         match &mut self.imagery {

@@ -260,8 +260,8 @@ impl LookArguments {
     }
 
     /// Returns the fewest arguments that reproduce the look and the geomorphing of `settings`, apart from the frozen
-    /// camera, the material and the layers. `has_image` says whether there is a texture, either the file `texture` or the terrain's
-    /// own imagery.
+    /// camera, the material and the layers. `has_image` says whether there is a texture, either the file `texture` or
+    /// the terrain's own imagery.
     pub fn from_settings(settings: &Settings, texture: Option<PathBuf>, has_image: bool, samples: u32) -> Self {
         let (look, default) = (&settings.look, Look::scenic());
         let color = match look.coloring {

@@ -125,7 +125,8 @@ fn weigh(run: &mut [Vertex], limit: f32) {
 }
 
 /// Clips a chain to a half-plane with the Sutherland-Hodgman algorithm, and puts the result in `clipped`. `depth`
-/// returns how far a point is inside the half-plane. A stretch outside is replaced by a hidden segment along the border.
+/// returns how far a point is inside the half-plane. A stretch outside is replaced by a hidden segment along the
+/// border.
 fn clip(chain: &[Vertex], clipped: &mut Vec<Vertex>, is_ring: bool, depth: impl Fn(DVec2) -> f64) {
     clipped.clear();
     for (at, from) in chain.iter().enumerate() {

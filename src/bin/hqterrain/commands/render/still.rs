@@ -124,8 +124,8 @@ impl Still {
     }
 }
 
-/// Returns whether a point would lie on a terrain if it were read as a longitude and a latitude. On a terrain the size of
-/// a continent, that could be chance.
+/// Returns whether a point would lie on a terrain if it were read as a longitude and a latitude. On a terrain the size
+/// of a continent, that could be chance.
 fn looks_like_degrees([x, y, _]: [f64; 3], layout: &Layout) -> bool {
     let is_on_terrain =
         |at: [f64; 2]| at.into_iter().zip(layout.extent()).all(|(at, side)| (0.0..=side).contains(&at) && side < 2e6);

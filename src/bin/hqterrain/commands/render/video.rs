@@ -47,8 +47,8 @@ pub fn check([width, height]: [u32; 2]) -> CliResult {
     Err(Failure::Run(format!("a video needs the program ffmpeg, but {cause}; -o frames/%04d.png needs none")))
 }
 
-/// Writes a video of `size` pixels with `rate` frames per second. `draw` must pass each frame, as sRGB and alpha, to the
-/// function that it is given. If anything fails, no file appears, and an older file of that name stays.
+/// Writes a video of `size` pixels with `rate` frames per second. `draw` must pass each frame, as sRGB and alpha, to
+/// the function that it is given. If anything fails, no file appears, and an older file of that name stays.
 pub fn write(
     file: &Path,
     container: Container,

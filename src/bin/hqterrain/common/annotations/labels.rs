@@ -213,8 +213,8 @@ impl Labels {
     }
 }
 
-/// Chooses the row of a label of this `size`, for a marker `at` a position. Returns the rectangles of its text and its leader line,
-/// unless they would overlap something, and whether they also have enough room around them.
+/// Chooses the row of a label of this `size`, for a marker `at` a position. Returns the rectangles of its text and its
+/// leader line, unless they would overlap something, and whether they also have enough room around them.
 fn place_label(taken: &Taken, picture: Rect, at: Pos2, size: Vec2, now: &mut Appearance) -> (Option<[Rect; 2]>, bool) {
     let rects_in = |row: i8| {
         let (down, gap) = (-f32::from(row.signum()), MARKER_RADIUS + 2.0);

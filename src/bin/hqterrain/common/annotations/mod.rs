@@ -1,6 +1,7 @@
 //! Draws what is written over a picture: the markers and labels of overlays' points, and the map's key.
 //!
-//! Everything is drawn as egui's shapes, in egui's *points*. The viewer gives those shapes to its window. For a file, a [`Canvas`] rasterises the same shapes on the CPU.
+//! Everything is drawn as egui's shapes, in egui's *points*. The viewer gives those shapes to its window. For a file, a
+//! [`Canvas`] rasterises the same shapes on the CPU.
 
 mod canvas;
 pub mod key;
