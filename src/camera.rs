@@ -6,9 +6,14 @@ use crate::{Error, Result};
 
 /// The furthest that an eye or a target can be from the origin, in metres.
 const MAX_COORDINATE: f64 = 1e12;
-/// The distance of the near plane in [`Camera::look_at`], in metres. With reversed depth in floating point, so near a
-/// plane costs no precision.
-const NEAR_METERS: f64 = 1e-5;
+/// The distance of the near plane in [`Camera::look_at`], in metres. A host's depth buffer may be in fixed point, where
+/// a nearer plane would leave no precision for distant ground.
+const NEAR_METERS: f64 = 0.01;
+/// The distance of the near plane with the renderer's own depth buffer, in metres. That buffer is in floating point,
+/// where a reversed depth keeps its precision however near the plane is.
+const OWN_NEAR_METERS: f64 = 1e-5;
+/// The most pixels of the reduced picture for which the shadows of a picture in tiles are made.
+const MAX_REDUCED_PIXELS: f64 = 2048.0 * 2048.0;
 
 /// A viewpoint, a projection, and the size of the picture in pixels.
 ///
@@ -127,6 +132,24 @@ impl Camera {
         Self { to_clip: to_tile_clip(origin, self.size, size).inverse() * self.to_clip, size, tile: None, ..*self }
     }
 
+    /// If this camera draws a tile, returns the camera of the whole picture at a modest size, and the factor by which
+    /// that picture is reduced. All the tiles take their shadows from that picture, so that they meet without a seam.
+    pub(crate) fn reduced_picture(&self) -> Option<(Self, u32)> {
+        let [_, size @ [width, height]] = self.tile?;
+        let factor = (f64::from(width) * f64::from(height) / MAX_REDUCED_PIXELS).sqrt().ceil() as u32;
+        Some((Self { size: size.map(|side| side.div_ceil(factor)), ..self.whole_picture() }, factor))
+    }
+
+    /// Returns the camera with which to draw into the renderer's own depth buffer. If the camera has reversed depth and
+    /// no far plane, its near plane is moved almost to the eye.
+    pub(crate) fn for_own_depth_buffer(&self) -> Self {
+        let mut camera = *self;
+        if self.to_clip.row(2).xyz() == DVec3::ZERO {
+            camera.to_clip.w_axis.z = self.to_clip.w_axis.z.min(OWN_NEAR_METERS);
+        }
+        camera
+    }
+
     /// Returns a point's position in pixels from the picture's top left corner, and the width of a pixel there in
     /// metres. Returns `None` if the point is behind the camera.
     #[cfg(feature = "bench")]
@@ -200,6 +223,12 @@ mod tests {
     use glam::dcamera::{lh, rh};
 
     use super::*;
+
+    #[test]
+    fn distant_ground_has_a_depth_above_0_in_a_hosts_24_bit_buffer() {
+        let camera = Camera::look_at([0.0; 3], [0.0, 1000.0, 0.0], 60.0, [640, 480]).unwrap();
+        assert!(camera.to_clip.project_point3(DVec3::new(0.0, 100e3, 0.0)).z * f64::from(1 << 24) > 1.0);
+    }
 
     #[test]
     fn a_hosts_matrices_give_its_eye_and_the_direction_of_its_depth() {

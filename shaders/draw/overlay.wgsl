@@ -21,8 +21,8 @@
 
 @group(1) @binding(13) var overlay_index: texture_2d<u32>;
 
-// The most that a pixel's footprint counts as longer than wide. Without a limit, a line far behind a ridge would show
-// on its crest, where the ground is seen edge-on.
+// The largest ratio of length to width that is used for a pixel's footprint. Without a limit, a line far behind a ridge
+// would show on its crest, where the ground is seen edge-on.
 const MAX_FOOTPRINT_RATIO = 32.0;
 // The most buckets that a pixel searches on each side of its own, along its footprint.
 const MAX_BUCKETS_EACH_WAY = 2.0;

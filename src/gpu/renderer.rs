@@ -255,6 +255,7 @@ impl Renderer {
     ) -> Result<()> {
         settings.check()?;
         let terrain = self.selector.terrain();
+        let camera = &if self.target.has_own_pass { camera.for_own_depth_buffer() } else { *camera };
         let scene = Scene { terrain, target: self.target, is_picture: false, camera, settings };
         self.draw_pass.prepare(encoder, timer, scene, strip)
     }
@@ -398,6 +399,7 @@ impl Renderer {
             self.draw_pass.invalidate_stale_shadows(self.selector.terrain());
             let (terrain, strip) = (self.selector.terrain(), &self.selector.strip());
             let mut encoder = readback::encoder(&device, "picture");
+            let camera = &camera.for_own_depth_buffer();
             let scene = Scene { terrain, target: canvas.target, is_picture: true, camera, settings };
             self.draw_pass.prepare(Some(&mut encoder), &mut Untimed, scene, strip)?;
             self.draw_to_texture(&mut encoder, &canvas.texture, None)?;
@@ -411,9 +413,11 @@ impl Renderer {
         let device = self.terrain().device.clone();
         with_error_scope(&device, "measure the distances", || {
             let canvas = super::distances::DepthTarget::new(&device, camera.size())?;
-            // Only the base and the water add surfaces to the ground, so the rest of the look is left out.
-            let crate::Look { base, water_level, frozen, .. } = settings.look;
-            let look = crate::Look { base, water_level, ..Default::default() };
+            // Only the base and the water add surfaces to the ground, so most of the look is left out. The data layer
+            // stays, because the next picture would otherwise have to colour it again.
+            let crate::Look { base, water_level, frozen, ref data, .. } = settings.look;
+            let look = crate::Look { base, water_level, data: data.clone(), ..Default::default() };
+            let camera = &camera.for_own_depth_buffer();
             self.selector.select_and_wait(frozen.as_ref().unwrap_or(camera), settings)?;
             let settings = &Settings { look, viewport: Some(crate::Viewport::of(camera)), ..settings.clone() };
             let (terrain, strip) = (self.selector.terrain(), &self.selector.strip());

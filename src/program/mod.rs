@@ -36,6 +36,16 @@ pub fn survey(dem: &Dem, progress: &Progress) -> Result<(Statistics, u64)> {
     dem.survey(progress)
 }
 
+/// Returns whether a file is an overlay and not a terrain, judging by its extension, or by the names in a zip archive.
+pub fn is_overlay_file(path: &Path) -> bool {
+    crate::Overlay::is_overlay_file(path)
+}
+
+/// Parses a CSS colour, such as `#f80`, `orange` or `rgb(255, 136, 0)`, to sRGB and an opacity.
+pub fn parse_color(text: &str) -> Result<[u8; 4]> {
+    crate::OverlayStyle::parse_color(text)
+}
+
 /// Returns the note that tells the user of `count` enclosed holes, or `None` if there are none.
 pub fn note_on_holes(count: u64) -> Option<String> {
     crate::dem::hole_finder::note_on_holes(count).map(|note| note.to_string())

@@ -16,7 +16,6 @@ pub(crate) struct PageSet {
 }
 
 impl PageSet {
-    #[cfg(any(test, feature = "bench"))]
     pub fn build(dem: &Dem, progress: &Progress) -> Result<Self> {
         Ok(Self::build_counting_holes(dem, progress)?.0)
     }

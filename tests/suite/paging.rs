@@ -166,6 +166,22 @@ fn a_file_is_lit_as_its_source_is_however_coarse_the_mesh() {
 }
 
 #[test]
+fn a_tile_of_a_file_has_the_shadows_that_fall_into_it_from_outside() {
+    let (folder, dem) = (tempfile::tempdir().unwrap(), landscape(1025));
+    build_hqt(&dem, folder.path().join("a.hqt"), &BuildOptions::default()).unwrap();
+    let file = Terrain::open(&[folder.path().join("a.hqt")], &Default::default()).unwrap();
+    let [east, north] = file.layout().extent();
+    let camera = Camera::look_at([0.5 * east, 0.5 * north, east], [0.5 * east, 0.5 * north, 0.0], 50.0, [1200; 2]);
+    let mut settings = Settings::default();
+    (settings.look.shadows, settings.look.sun_elevation, settings.look.sun_azimuth) = (true, 5.0, 270.0);
+    // The tile starts just east of the border between two pages, and the sun shines across that border.
+    let tile = hqterrain::program::tile_of(&camera.unwrap(), [612, 300], [100, 600]);
+    let [paged, whole] = [on_device(&file, 256), crate::scenes::upload(&dem)]
+        .map(|terrain| Renderer::new(&terrain, Target::default()).unwrap().picture(&tile, &settings).unwrap().0.rgba);
+    assert_eq!(paged.iter().zip(&whole).filter(|(one, other)| one.abs_diff(**other) > 3).count(), 0);
+}
+
+#[test]
 fn a_view_that_does_not_fit_says_so_and_does_not_thrash() {
     let terrain = Terrain::new(&GRID.0).unwrap();
     let pool = on_device(&terrain, 1);

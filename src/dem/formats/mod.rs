@@ -238,7 +238,7 @@ fn known_cause(input: &Input, head: &[u8]) -> Option<String> {
     }
     let cause = match input.extension() {
         _ if head.is_empty() => "the file is empty",
-        _ if has(head, 0, b"\x89HQT") => "an .hqt file is read in place, so unpack it first",
+        _ if has(head, 0, b"\x89HQT") => "an .hqt file opens only as a terrain of its own, and not from an archive",
         _ if has(head, 0, b"LASF") => "this is a point cloud, and not a grid of heights",
         _ if has(head, 0, b"version https://git-lfs") => "this is only a Git LFS pointer to the file",
         _ if is_web_page(head) => "this is a web page or XML, and not an elevation file",

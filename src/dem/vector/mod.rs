@@ -134,7 +134,8 @@ impl Overlay {
     ///
     /// A `.zip` file is opened to read the names in it. It is an overlay if it holds a vector file and no grid. Tiles
     /// of elevation often come with a shapefile of their outline, and such an archive is a terrain.
-    pub fn is_overlay_file(path: &Path) -> bool {
+    #[cfg_attr(not(feature = "bench"), expect(dead_code, reason = "only the program calls it"))]
+    pub(crate) fn is_overlay_file(path: &Path) -> bool {
         let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
         let extension = name.trim_end_matches(".gz").rsplit_once('.').map_or("", |(_, extension)| extension);
         if extension != "zip" {

@@ -27,7 +27,7 @@ impl Default for OverlayStyle {
 impl OverlayStyle {
     /// Parses a CSS colour, such as `#f80`, `#ff8800`, `#ff880080`, `orange` or `rgb(255, 136, 0)`. The `#` may be left
     /// out.
-    pub fn parse_color(text: &str) -> Result<[u8; 4]> {
+    pub(crate) fn parse_color(text: &str) -> Result<[u8; 4]> {
         let text = text.trim();
         match color::parse_color(text).or_else(|_| color::parse_color(&format!("#{text}"))) {
             Ok(color) => Ok(color.to_alpha_color::<color::Srgb>().to_rgba8().to_u8_array()),

@@ -120,7 +120,9 @@ pub(super) fn fit_cascades(
 ) -> (Vec<NeededLayer>, ShadowCascades) {
     let (sizes, [box_min, box_max]) = (TexelSizes::new(header), bounding_box(header, settings.exaggeration));
     // All the tiles of one picture have the same cascades, so that their shadows meet without a seam.
-    let (focus, min_pixel_size) = focus_of(&camera.whole_picture(), [box_min, box_max]);
+    let (picture, reduction) = camera.reduced_picture().unwrap_or((*camera, 1));
+    let (focus, min_pixel_size) = focus_of(&picture, [box_min, box_max]);
+    let largest_pixel_for = |texel_size: f64| MAX_TEXELS_PER_PIXEL * texel_size / f64::from(reduction);
     let away = -unit_vector(settings.look.sun_azimuth, 0.0).truncate();
     let to_light_space = |position: DVec2| DVec2::new(position.dot(away), position.dot(away.perp()));
     let in_cells = |meters: DVec2| (meters / DVec2::from(header.layout.cell_size)).as_vec2() * Vec2::new(1.0, -1.0);
@@ -141,7 +143,7 @@ pub(super) fn fit_cascades(
         let corner = ((center / texel_size / snap).round() * snap - 0.5 * f64::from(SHADOW_MAP_SIZE)) * texel_size;
         focus_uvs.push(((to_light_space(focus) - corner) / (f64::from(SHADOW_MAP_SIZE) * texel_size)).as_vec2());
         let (sample, offset) = nearest_sample(header, away.rotate(corner + 0.5 * texel_size));
-        let max_pixel_size = (level < last_level).then_some(MAX_TEXELS_PER_PIXEL * texel_size);
+        let max_pixel_size = (level < last_level).then_some(largest_pixel_for(texel_size));
         let square = Square { corner: away.rotate(corner), along: away * texel_size, heights };
         let columns = visible_columns(camera, &square, max_pixel_size);
         let layer = ShadowLayer {
@@ -159,7 +161,7 @@ pub(super) fn fit_cascades(
     let (radius, eye) = (f64::from(CASCADE_RADIUS) * sizes.at_level(first_level), DVec3::from(camera.eye()).truncate());
     let cascades = ShadowCascades {
         to_light_space: [away, away.perp()].map(|axis| (axis.extend(axis.dot(eye - focus)) / radius).as_vec3()),
-        radius_per_pixel_size: (1.0 / (MAX_TEXELS_PER_PIXEL * sizes.at_level(first_level))) as f32,
+        radius_per_pixel_size: (1.0 / largest_pixel_for(sizes.at_level(first_level))) as f32,
         last_cascade: (layers.len() - 1) as f32,
         first_layer: layers[0].index,
         focus_uvs: std::array::from_fn(|at| Vec4::from((focus_uv(at), focus_uv(at + 1)))),

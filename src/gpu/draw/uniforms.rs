@@ -46,8 +46,8 @@ impl CameraUniforms {
 /// The upper limit of the visibility, the distance from which the haze's density is derived. Below this limit, the
 /// visibility grows with the terrain's size.
 const MAX_VISIBILITY_METERS: f64 = 100e3;
-/// The visibility may always be this many times the terrain's range of heights as drawn. The layer of haze is as thick
-/// as that range, so it would otherwise hide a much exaggerated terrain even from above.
+/// The limit on the visibility is raised to at least this many times the terrain's range of heights as drawn. The layer
+/// of haze is as thick as that range, so it would otherwise hide a much exaggerated terrain even from above.
 const VISIBILITY_PER_RELIEF: f64 = 12.0;
 
 shared_struct! {

@@ -20,6 +20,8 @@ pub(crate) const MIP_BIAS_FACTOR: f64 = 0.614;
 /// The lower limit on the sine of the angle between a view ray and the ground. It must match the constant in
 /// `shaders/draw/mip.wgsl`.
 const MIN_RAY_SINE: f32 = 0.4;
+/// How far a page may lie outside a tile of a picture, in its own cells, and still affect the pixels on its border.
+const TILE_MARGIN_CELLS: u32 = 4;
 
 /// The inputs that decide a view's shading requests, apart from which pages are resident.
 #[derive(Clone, Copy, PartialEq)]
@@ -52,6 +54,18 @@ pub(super) fn parent_coarseness(
 
 /// Returns the priority of each page that shading requests. Only the children of resident pages are considered.
 pub(super) fn requests(header: &Header, slots: &HeightSlots, view: ShadingView) -> HashMap<PageId, u32> {
+    let Some((picture, _)) = view.camera.reduced_picture() else { return requests_in_view(header, slots, view, 0) };
+    // Shadows fall into a tile from outside it, and must not depend on the pages that earlier tiles have left behind.
+    // Each tile therefore also requests the pages of the reduced picture that the shadows are made for.
+    let mut requests = requests_in_view(header, slots, ShadingView { camera: picture, ..view }, TILE_MARGIN_CELLS);
+    for (page, priority) in requests_in_view(header, slots, view, TILE_MARGIN_CELLS) {
+        requests.entry(page).and_modify(|other| *other = priority.max(*other)).or_insert(priority);
+    }
+    requests
+}
+
+/// Returns the requests for the pages that are in view, or within `margin` of their own cells of it.
+fn requests_in_view(header: &Header, slots: &HeightSlots, view: ShadingView, margin: u32) -> HashMap<PageId, u32> {
     let (projector, mut requests) = (BoxProjector::new(&view.camera), HashMap::new());
     let mut stack = vec![(ROOT_SLOT, TOP_PRIORITY)];
     while let Some((slot, parent_priority)) = stack.pop() {
@@ -62,7 +76,7 @@ pub(super) fn requests(header: &Header, slots: &HeightSlots, view: ShadingView) 
         for (quadrant, child_slot) in parent.children.into_iter().enumerate().filter(|(_, slot)| *slot != NO_SUCH_PAGE)
         {
             let id = parent.id.child(quadrant);
-            let bounds = box_of_page(header, id, 0, heights, view.exaggeration);
+            let bounds = box_of_page(header, id, margin, heights, view.exaggeration);
             let Some(projected) = projector.project(bounds) else { continue };
             let coarseness = parent_coarseness(header, id, &projector, bounds, &projected);
             if coarseness > 1.0 {

@@ -61,8 +61,8 @@ fn places_in_degrees_give_the_camera_of_the_same_places_in_metres() {
     assert_eq!(picture("--eye-lonlat 10.02,0.005 --pitch -60").pixels().filter(|pixel| pixel[3] == 0).count(), 0);
 
     let render = |flags: &str| run(folder, &format!("render {flags} -o a.png --size 40x30 {PLAIN}"));
-    render("ridge.asc --eye-lonlat 0.02,10.02,+2")
-        .fails(2, "outside the terrain, whose middle is at longitude 10.0200");
+    render("ridge.asc --eye-lonlat 11,0.02,+2").fails(2, "outside the terrain, whose middle is at longitude 10.0200");
+    render("ridge.asc --eye-lonlat 0.02,10.02,+2").fails(2, "you may mean 10.02,0.02");
     render("ridge.asc --eye-lonlat 42,100").fails(2, "the longitude comes first");
     render("synthetic:17 --target-lonlat 1,2").fails(2, "no known place on the Earth");
     render("ridge.asc --heading 90").fails(2, "--eye");
@@ -102,9 +102,8 @@ fn a_plan_view_is_placed_by_its_world_file_and_has_a_true_scale_bar() {
     let folder = folder.path();
     write_ridge(folder);
     let square = "[[10.01,0.03],[10.02,0.03],[10.02,0.035],[10.01,0.035],[10.01,0.03]]";
-    let feature = format!(
-        r##""properties":{{"fill":"#f00","fill-opacity":1,"stroke-width":0}},"geometry":{{"type":"Polygon","coordinates":[{square}]}}"##
-    );
+    let style = r##"{"fill":"#f00","fill-opacity":1,"stroke-width":0}"##;
+    let feature = format!(r#""properties":{style},"geometry":{{"type":"Polygon","coordinates":[{square}]}}"#);
     fs::write(folder.join("field.geojson"), format!(r#"{{"type":"Feature",{feature}}}"#)).unwrap();
     let flags = format!("--ortho --legend --scale 1 --overlay field.geojson --size 800x400 {PLAIN}");
     run(folder, &format!("render ridge.asc -o map.png --depth map.exr {flags}")).ok();
@@ -132,10 +131,52 @@ fn a_plan_view_is_placed_by_its_world_file_and_has_a_true_scale_bar() {
             && distance(9, 9).is_infinite()
     );
 
-    run(folder, &format!("render ridge.asc -o ridge.png {flags}")).fails(2, "would write over an input");
     run(folder, &format!("render ridge.asc -o map.jpg {}", flags.replace("--ortho", ""))).ok();
     let jpeg = open(folder, "map.jpg");
     assert!(!folder.join("map.jgw").exists() && jpeg.get_pixel(780, 383).0 == [255; 4], "perspective has no scale");
+}
+
+#[test]
+fn a_plan_view_leaves_the_prj_of_other_data_alone_and_warns_of_its_own_leftovers() {
+    let folder = tempfile::tempdir().unwrap();
+    let folder = folder.path();
+    write_ridge(folder);
+    fs::write(folder.join("park.shp"), "").unwrap();
+    fs::write(folder.join("park.prj"), "EPSG:32632").unwrap();
+    let render = |words: &str| run(folder, &format!("render {words} --size 40x30 {PLAIN}"));
+    // A second run must not take the outputs of the first for sidecars of the terrain.
+    for _ in 0..2 {
+        render("ridge.asc --ortho -o ridge.jpg --depth ridge.exr").fails(0, "would apply to ridge.asc");
+        render("ridge.asc --ortho -o park.png").fails(0, "would apply to park.shp");
+        render("ridge.asc --ortho -o map.png").fails(0, "placed by map.pgw, map.png.aux.xml, map.prj");
+    }
+    let texts = ["ridge.prj", "park.prj"].map(|name| fs::read_to_string(folder.join(name)).unwrap());
+    assert_eq!(texts, ["EPSG:4326", "EPSG:32632"]);
+    render("ridge.asc -o map.png").fails(0, "map.pgw is left from an earlier picture");
+    render("synthetic:17 --ortho -o map.png").fails(0, "map.prj is left from an earlier picture");
+
+    // An eye on the ground only centres the picture, which then has the scale of the whole terrain.
+    render("ridge.asc --ortho -o centred.png --eye-lonlat 10.01,0.01").ok();
+    let first_number = |name| fs::read_to_string(folder.join(name)).unwrap().lines().next().unwrap().parse::<f64>();
+    assert!((first_number("centred.pgw").unwrap() / first_number("park.pgw").unwrap() - 1.0).abs() < 1e-6);
+}
+
+#[test]
+fn each_overlay_takes_its_own_default_style_and_the_last_applies_to_the_rest() {
+    let folder = tempfile::tempdir().unwrap();
+    let folder = folder.path();
+    write_ridge(folder);
+    let mut flags = "--overlay-color red --overlay-color lime --overlay-width 8 --ortho --size 100x100".to_owned();
+    for (name, [west, east]) in [("a", [10.002, 10.01]), ("b", [10.016, 10.024]), ("c", [10.03, 10.038])] {
+        let ring = format!("[[{west},0.002],[{east},0.002],[{east},0.038],[{west},0.038],[{west},0.002]]");
+        fs::write(folder.join(name), format!(r#"{{"type":"Polygon","coordinates":[{ring}]}}"#)).unwrap();
+        flags += &format!(" --overlay {name}");
+    }
+    run(folder, &format!("render ridge.asc -o a.png {flags} --overlay-fill yellow --overlay-fill transparent {PLAIN}"))
+        .ok();
+    let picture = open(folder, "a.png");
+    let [red, lime, yellow, ground] = [[255, 0, 0, 255], [0, 255, 0, 255], [255, 255, 0, 255], [0, 0, 100, 255]];
+    assert_eq!([5, 15, 40, 50, 75, 85].map(|x| picture.get_pixel(x, 80).0), [red, yellow, lime, ground, lime, ground]);
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 use std::io::Cursor;
 
+use hqterrain::program::{is_overlay_file, parse_color};
 use hqterrain::{DataRaster, Layout, Overlay, OverlayStyle, Ramp};
 use image::{GrayImage, ImageFormat, Luma};
 use shapefile::{NO_DATA, PointZ, PolylineZ, ShapeWriter};
@@ -153,11 +154,11 @@ fn a_shapefile_takes_names_from_its_table_and_may_be_zipped() {
     for name in ["a.shp", "a.zip"] {
         let overlay = overlay(&folder, name).unwrap();
         assert_content(&overlay, 0, &["Гора", "Hut"]);
-        assert!(overlay.notes().is_empty() && Overlay::is_overlay_file(&folder.path(name)));
+        assert!(overlay.notes().is_empty() && is_overlay_file(&folder.path(name)));
     }
     assert!(overlay(&folder, "a.shx").unwrap_err().contains("name the .shp file"));
     folder.write("tile.zip", zip(&[("outline.shp", &shp), ("tile.asc", esri_ascii().as_bytes())]));
-    let is_overlay = ["tile.zip", "a.tif", "b.KMZ", "b.gpx.gz"].map(|it| Overlay::is_overlay_file(&folder.path(it)));
+    let is_overlay = ["tile.zip", "a.tif", "b.KMZ", "b.gpx.gz"].map(|it| is_overlay_file(&folder.path(it)));
     assert_eq!(is_overlay, [false, false, true, true]);
 }
 
@@ -220,7 +221,7 @@ fn a_hosts_shapes_and_colours_are_checked() {
     assert!(overlay.add_line(&[SOUTH, NORTH], &style).is_err());
     assert_content(&overlay, 1, &[]);
 
-    let colors = ["#f80", "FF8800", "#ff880080", "Navy", "blurple"].map(|text| OverlayStyle::parse_color(text).ok());
+    let colors = ["#f80", "FF8800", "#ff880080", "Navy", "blurple"].map(|text| parse_color(text).ok());
     let orange = Some([255, 136, 0, 255]);
     assert_eq!(colors, [orange, orange, Some([255, 136, 0, 128]), Some([0, 0, 128, 255]), None]);
 }

@@ -72,7 +72,11 @@ impl MeshStats {
         if as_json {
             return json::print(self);
         }
-        let frames = self.frames.map(|frames| format!("{frames} frames of up to ")).unwrap_or_default();
+        let frames = match self.frames {
+            None => String::new(),
+            Some(1) => "1 frame of ".into(),
+            Some(frames) => format!("{frames} frames of up to "),
+        };
         report::print_message(format_args!("wrote {}: {frames}{} triangles", output.display(), self.triangles));
         if let Some(measured) = &self.measured {
             report::print_message(format_args!("measured error: {measured}"));

@@ -10,9 +10,9 @@ use walkdir::WalkDir;
 use crate::common::{CliResult, Failure};
 
 /// The extensions of the files that the program writes, but never reads as a tile or a texture in a folder.
-const ONLY_WRITTEN: &[&str] = &["glb", "hqt", "json", "mtl", "obj", "ply", "stl", "svg"];
+const ONLY_WRITTEN: &[&str] = &["glb", "hqt", "json", "mkv", "mov", "mp4", "mtl", "obj", "ply", "stl", "svg", "webm"];
 /// The extensions of the files that the program writes, and that may also be a tile or a texture in a folder.
-const WRITTEN_AND_READ: &[&str] = &["csv", "png"];
+const WRITTEN_AND_READ: &[&str] = &["csv", "exr", "jpeg", "jpg", "png"];
 /// The most entries of an input folder that are searched. A folder with more is too large to open as a terrain.
 const MAX_FOLDER_ENTRIES: usize = 1 << 20;
 
@@ -78,7 +78,7 @@ pub fn protect_inputs<'a>(output: &Path, inputs: impl IntoIterator<Item = &'a Pa
     Ok(())
 }
 
-fn has_extension(path: &Path, extensions: &[&str]) -> bool {
+pub fn has_extension(path: &Path, extensions: &[&str]) -> bool {
     path.extension().is_some_and(|given| extensions.iter().any(|extension| given.eq_ignore_ascii_case(extension)))
 }
 
@@ -90,7 +90,7 @@ fn is_in_folder(file: &Path, folder: &Path) -> bool {
 }
 
 /// Returns whether the canonical path `file` may be a sidecar that is read along with `input`, as `a.prj` is with
-/// `a.asc`. No output has a sidecar's extension, but an output may be a symbolic link to a sidecar.
+/// `a.asc`. That can be a plan view's own sidecar, or an output that is a symbolic link.
 fn may_be_sidecar(file: &Path, input: &Path) -> bool {
     let folder = || std::path::absolute(input).ok()?.parent()?.canonicalize().ok();
     let has_same_stem = file.file_prefix().zip(input.file_prefix()).is_some_and(|(a, b)| a.eq_ignore_ascii_case(b));

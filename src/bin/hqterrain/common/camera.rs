@@ -66,6 +66,11 @@ fn parse_pitch(text: &str) -> Result<f64, &'static str> {
     text.trim().parse().ok().filter(|angle: &f64| angle.abs() <= 90.0).ok_or("a pitch is from -90 to 90 degrees")
 }
 
+/// Returns the real metres by which an eye on the ground is raised, so that it does not see the ground edge-on.
+fn eye_lift(terrain: &Terrain) -> f64 {
+    1e-3 * DVec2::from(terrain.layout().cell_size).min_element()
+}
+
 impl Viewpoint {
     /// Creates the arguments of a camera whose eye and target are given in metres, or are left out.
     pub fn new([eye, target]: [Option<[f64; 3]>; 2], fov: f64, size: [u32; 2]) -> Self {
@@ -92,9 +97,7 @@ impl Viewpoint {
 
     /// Returns the eye and the target in metres as drawn, as far as the user has given them in any form.
     pub fn given_points(&self, terrain: &Terrain, exaggeration: f32) -> CliResult<[Option<[f64; 3]>; 2]> {
-        // An eye that is exactly on the ground would see the ground edge-on, so it is raised a little.
-        let layout = terrain.layout();
-        let lift = 1e-3 * DVec2::from(layout.cell_size).min_element();
+        let (layout, lift) = (terrain.layout(), eye_lift(terrain));
         let eye = self.eye_lonlat.map(|place| place.on(terrain, exaggeration, lift, "--eye-lonlat"));
         let target = self.target_lonlat.map(|place| place.on(terrain, exaggeration, 0.0, "--target-lonlat"));
         let (eye, target) = (eye.transpose()?.or(self.eye), target.transpose()?.or(self.target));
@@ -129,15 +132,16 @@ impl Viewpoint {
     }
 
     /// Returns the eye and the target for [`plan_camera`]. Without an eye, the terrain just fits the picture. An eye
-    /// without a target looks straight down at the ground.
+    /// without a target looks straight down at the ground. If that eye is on the ground, it only centres the picture.
     pub fn plan_eye_and_target(&self, terrain: &Terrain, exaggeration: f32) -> CliResult<[[f64; 3]; 2]> {
         let (extent, [width, height]) = (DVec2::from(terrain.layout().extent()), self.size.map(f64::from));
         let distance = 0.5 * extent.y.max(extent.x * height / width) / (0.5 * self.fov.to_radians()).tan();
         Ok(match self.given_points(terrain, exaggeration)? {
             [Some(eye), Some(target)] => [eye, target],
-            [Some(eye @ [x, y, _]), None] => {
+            [Some([x, y, z]), None] => {
                 let ground = terrain.height_at(x, y)?.unwrap_or(terrain.typical_heights()[0]);
-                [eye, [x, y, ground * f64::from(exaggeration)]]
+                let [ground, lift] = [ground, eye_lift(terrain)].map(|height| height * f64::from(exaggeration));
+                [[x, y, if z - ground > 2.0 * lift { z } else { ground + distance }], [x, y, ground]]
             }
             [None, target] => {
                 let target = target.map_or(0.5 * extent.extend(0.0), DVec3::from);
@@ -182,7 +186,7 @@ pub struct MapArguments {
     /// Show a plan view, from straight above and without perspective; `render` adds a world file and a .prj file
     #[arg(long, conflicts_with_all = ["heading", "pitch"])]
     pub ortho: bool,
-    /// Draw the legend of the colours, a north arrow, and a scale bar if one is true
+    /// Draw the legend of the colours, a north arrow and, in a plan view with a uniform scale, a scale bar
     #[arg(long)]
     pub legend: bool,
 }

@@ -21,8 +21,8 @@ pub enum NamedPath {
 }
 
 impl NamedPath {
-    /// Opens a path. A name such as `orbit` always means the built-in path, and `./orbit` means the file. `fov` is the
-    /// value of `--fov`, if a file must not be given together with that flag.
+    /// Opens a path. A name such as `orbit` always means the built-in path, and `./orbit` means the file. If `fov` is
+    /// given and is not the default, a file is refused, because it has its own field of view.
     pub fn open(path: &Path, fov: Option<f64>) -> CliResult<Self> {
         let name = path.display().to_string();
         match BuiltInPath::named(&name) {
@@ -50,7 +50,7 @@ pub struct FlightArguments {
     /// Fly along the track in a GPX, GeoJSON or KML file or a shapefile, and draw the track
     #[arg(long, value_name = "TRACK", group = "flight")]
     pub follow: Option<PathBuf>,
-    /// How far above the track to fly, in metres as drawn [default: a 45th of its length]
+    /// How far above the track to fly, in metres as drawn [default: a 45th of its length, and at least 8 cells]
     #[arg(long, value_name = "M", value_parser = parse_height, allow_hyphen_values = true, requires = "follow")]
     pub follow_height: Option<f64>,
     /// Pass a spline through the path's keyframes, in place of straight lines
@@ -70,6 +70,12 @@ impl FlightArguments {
     /// Returns the name of the path or the track's file, or `None` if the camera stands still.
     pub fn name(&self) -> Option<&PathBuf> {
         self.path.as_ref().or(self.follow.as_ref())
+    }
+
+    /// Returns whether the path comes from a file of keyframes. Those are in metres as drawn, like `--eye`, whereas any
+    /// other path is fitted to the terrain and its exaggeration.
+    pub fn is_recorded(&self) -> bool {
+        self.path.as_ref().is_some_and(|name| BuiltInPath::named(&name.to_string_lossy()).is_none())
     }
 
     /// Returns the camera's path over a terrain, or `None` if the camera stands still. `fov` is the vertical field of

@@ -31,7 +31,7 @@ impl Keyframe {
         Camera::look_at(self.eye, self.target, self.fov, size)
     }
 
-    /// Returns the three quantities that are interpolated: the eye, the target, and the field of view as an x.
+    /// Returns the vectors that are interpolated: the eye, the target, and one whose x is the field of view.
     fn vectors(&self) -> [DVec3; 3] {
         [self.eye.into(), self.target.into(), DVec3::X * self.fov]
     }

@@ -46,7 +46,15 @@ impl Place {
     /// ground. `flag` names the place in messages.
     pub fn on(self, terrain: &Terrain, exaggeration: f32, min_height: f64, flag: &str) -> CliResult<[f64; 3]> {
         let (layout, [longitude, latitude]) = (terrain.layout(), self.lon_lat);
-        let fail = |cause: String| Failure::Usage(format!("{flag} {longitude},{latitude}: {cause}"));
+        let is_inside = |at: [f64; 2]| DVec2::from(at).clamp(DVec2::ZERO, layout.extent().into()) == at.into();
+        let [is_on_terrain, is_on_terrain_if_swapped] = [[longitude, latitude], [latitude, longitude]]
+            .map(|[longitude, latitude]| layout.xy_at_lon_lat(longitude, latitude).is_some_and(is_inside));
+        let fail = |mut cause: String| {
+            if is_on_terrain_if_swapped && !is_on_terrain {
+                cause = format!("the longitude comes first, so you may mean {latitude},{longitude}");
+            }
+            Failure::Usage(format!("{flag} {longitude},{latitude}: {cause}"))
+        };
         let Some([x, y]) = layout.xy_at_lon_lat(longitude, latitude) else {
             let unknown = || "this terrain has no known place on the Earth".to_owned();
             return Err(fail(
@@ -57,12 +65,11 @@ impl Place {
             (Height::Absolute(height), _) => height,
             (Height::AboveGround(above), Some(ground)) => ground + above.max(min_height),
             (Height::AboveGround(_), None) => {
-                let is_inside = DVec2::new(x, y).clamp(DVec2::ZERO, layout.extent().into()) == DVec2::new(x, y);
                 let cause = match describe_middle(layout) {
-                    Some(middle) if !is_inside => format!("it is outside {middle}"),
+                    Some(middle) if !is_on_terrain => format!("it is outside {middle}"),
                     _ => "the terrain has no data there".into(),
                 };
-                return Err(fail(format!("{cause}, so it needs a height of its own, without a +")));
+                return Err(fail(format!("{cause}, so give it an absolute height, as in LON,LAT,3000")));
             }
         };
         Ok([x, y, height * f64::from(exaggeration)])

@@ -26,6 +26,9 @@ struct Snapshot {
     assets: Assets,
     requested_cpu_mesh: Option<CpuMeshParams>,
     texts: Vec<String>,
+    is_plan: bool,
+    has_key: bool,
+    is_playing: bool,
 }
 
 impl Snapshot {
@@ -36,6 +39,9 @@ impl Snapshot {
             assets: Assets { cpu_mesh: None, ..state.scene.assets.clone() },
             requested_cpu_mesh: state.triangulation.requested(),
             texts: state.shaders.editors().map(|editor| editor.text.clone()).collect(),
+            is_plan: state.scene.is_plan,
+            has_key: state.scene.has_key,
+            is_playing: state.player.is_playing(),
         }
     }
 }
@@ -53,7 +59,9 @@ impl Address {
     pub fn update(&mut self, state: &ViewerState, now: Instant, write: impl FnOnce(&str)) -> Option<Instant> {
         state.scene.terrain()?;
         let view = Snapshot::of(state);
-        let is_changing = state.view.is_interacting() || state.shaders.time_until_compiling().is_some();
+        // An address that was written while layers are still opening would lack them.
+        let is_changing =
+            state.layers.is_opening() || state.view.is_interacting() || state.shaders.time_until_compiling().is_some();
         if *self.described.get_or_insert_with(|| Snapshot::of(state)) == view || is_changing {
             return None;
         }

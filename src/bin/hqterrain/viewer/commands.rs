@@ -10,7 +10,7 @@ use super::notifications::Severity;
 use super::platform::FilePurpose;
 use super::scene::contour_interval;
 use super::share;
-use super::state::{Prompt, Request, ViewerState};
+use super::state::{LayerFile, Prompt, Request, ViewerState};
 use crate::common::IS_WEB;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -263,8 +263,12 @@ impl ViewerState {
             }
             Command::Record => recorder.start(view, scene),
             Command::Play if self.player.is_playing() => self.player.stop(),
-            Command::Play if self.player.restart() => {}
-            Command::Play => notifications.hint("There is no camera path yet. Record one, or drop one on the window."),
+            Command::Play => match self.player.fitted_path() {
+                // The path is fitted again, because the exaggeration may have changed.
+                Some(flight) => self.layers.open(LayerFile::Flight(flight)),
+                None if self.player.restart() => {}
+                None => notifications.hint("There is no camera path yet. Record one, or drop one on the window."),
+            },
             Command::Panel => {
                 panels.are_hidden ^= true;
                 // A touch screen needs no hint, because it shows a button that brings the panels back.

@@ -178,6 +178,8 @@ pub struct Scene {
     pub settings: Settings,
     /// The file of the look's data layer.
     pub data_file: Option<PathBuf>,
+    /// The title that the user has given the legend of the data.
+    pub data_title: Option<String>,
     /// Whether the camera shows a plan view, from straight above and without perspective.
     pub is_plan: bool,
     /// Whether the map's key is drawn on screenshots, and on the picture while the panels are hidden.
@@ -207,6 +209,7 @@ impl Scene {
             assets,
             settings,
             data_file: None,
+            data_title: None,
             is_plan: launch.map.ortho,
             has_key: launch.map.legend,
             clock: launch.detail.time.is_none().then_some(0.0),
@@ -224,6 +227,11 @@ impl Scene {
     pub fn set_data(&mut self, file: PathBuf, mut layer: DataLayer) {
         layer.ramp = self.settings.look.data.take().map_or(layer.ramp, |earlier| earlier.ramp);
         (self.settings.look.data, self.settings.look.ramp, self.data_file) = (Some(layer), None, Some(file));
+    }
+
+    /// Returns the title for the legend of the data.
+    pub fn title_of_data(&self) -> Option<String> {
+        self.data_title.clone().or(self.data_file.as_deref().map(crate::common::short_name))
     }
 
     pub fn remove_data(&mut self) {

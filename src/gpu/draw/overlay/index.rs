@@ -10,7 +10,7 @@ use super::{BUCKET_TABLE_LEVEL, OVERLAY_UNIT_BITS};
 const MAX_LEAF_SEGMENTS: usize = 8;
 /// The base-2 logarithm of the side of the smallest bucket, in units.
 const MIN_BUCKET_BITS: u32 = 6;
-/// However few segments there are, their whole length may pass through about this many buckets of one level.
+/// The smallest bucket's side is the lines' total length divided by the number of segments, or by this if it is larger.
 const MIN_BUCKETS_ALONG_LINES: usize = 1 << 16;
 
 /// Returns the index in the table of the first bucket of a level.

@@ -91,7 +91,7 @@ impl Arguments {
         let mut settings = look.settings(self.detail.settings()?, shader)?;
         // A path's file holds metres as drawn, like `--eye`, so an exaggeration would change its view.
         if self.detail.exaggeration.is_none()
-            && !self.flight.path.as_ref().is_some_and(|path| path.is_file())
+            && !self.flight.is_recorded()
             && let Some((exaggeration, note)) = self.viewpoint.auto_exaggeration(terrain)
         {
             report::print_message(format_args!("note: {note}"));
@@ -138,7 +138,7 @@ pub fn run(arguments: &Arguments) -> CliResult {
     renderer.set_material(material.as_ref())?;
     show_overlays(&mut renderer, &layers.overlays)?;
 
-    let data_title = look.layers.data.as_deref().map(short_name);
+    let data_title = look.layers.data_title.clone().or(look.layers.data.as_deref().map(short_name));
     let key = Key { is_wanted: map.legend, data_title, zoom: look.scale };
     let mut stage = Stage::new(arguments, renderer, settings, &layers.overlays, key)?;
     let frames = match plan {

@@ -121,7 +121,7 @@ impl Stage {
     /// that the device can draw at once.
     pub fn shows_terrain(&mut self, small_camera: &Camera) -> CliResult<bool> {
         const STEPS: u32 = 8;
-        // Most pictures contain one of a few points of the ground. Only if none does, the picture's depths are drawn.
+        // First test a coarse grid of points on the ground. Draw the picture's depths only if none of them is in view.
         let (extent, size) =
             (DVec2::from(self.terrain.layout().extent()), DVec2::from(small_camera.size().map(f64::from)));
         let in_memory = self.terrain.without_waiting();

@@ -9,7 +9,8 @@ use hqterrain::{Camera, Layout};
 
 use super::image_files::{PictureFormat, write_distances};
 use super::stage::{Pixels, Stage};
-use super::{Arguments, video, world_file};
+use super::world_file::WorldFiles;
+use super::{Arguments, video};
 use crate::commands::output_checks::{check_destination, check_output, protect_inputs};
 use crate::common::camera::plan_camera;
 use crate::common::gpu::Gpu;
@@ -39,10 +40,10 @@ impl Still {
                 output.display()
             )));
         };
-        let sidecars = arguments.map.ortho.then(|| world_file::names_for(output, format));
-        for file in sidecars.iter().flatten().chain([output]) {
-            check_destination(file)?;
-            protect_inputs(file, arguments.inputs())?;
+        check_destination(output)?;
+        protect_inputs(output, arguments.inputs())?;
+        if arguments.map.ortho {
+            WorldFiles::of(output, format).check(arguments.inputs())?;
         }
         depth.iter().try_for_each(|depth| check_output(depth, "exr", arguments.inputs()))?;
         Ok(Self { format, allows_tiles: !arguments.measure && arguments.detail.max_triangles.is_none() })
@@ -93,8 +94,9 @@ impl Still {
             failures.sort_by_key(|failure| failure.to_string().ends_with(super::image_files::INCOMPLETE));
             failures.into_iter().next().map_or(Ok(()), Err)
         })?;
-        if map.ortho {
-            world_file::write(output, self.format, stage.terrain.layout(), &camera)?;
+        match map.ortho {
+            true => WorldFiles::of(output, self.format).write(stage.terrain.layout(), &camera)?,
+            false => WorldFiles::of(output, self.format).warn_of_leftovers(),
         }
 
         if let Some(depth) = stage.depth_underground(&camera)? {
@@ -114,7 +116,8 @@ impl Still {
             let [east, north] = stage.terrain.layout().extent().map(significant);
             let hint = match viewpoint.eye.or(viewpoint.target) {
                 Some(_) => format!(
-                    "; --eye and --target are in metres, and the terrain spans {east} m east and {north} m north from 0,0"
+                    "; --eye and --target are in metres, and the terrain spans {east} m east and {north} m north \
+                     from 0,0"
                 ),
                 None => String::new(),
             };

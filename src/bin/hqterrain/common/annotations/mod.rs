@@ -30,13 +30,15 @@ pub struct Sight<'a> {
 
 /// Draws a line of light text with a dark outline. `size` is the font's size in points.
 fn outlined_text(painter: &Painter, at: Pos2, anchor: Align2, text: &str, size: f32) {
-    const COPIES: u8 = 12;
     let galley = painter.layout_no_wrap(text.into(), FontId::proportional(size), Color32::PLACEHOLDER);
     // egui moves each copy of the text to whole pixels, so the outline is only even if the text starts on one.
     let pixels_per_point = painter.pixels_per_point();
     let corner = (anchor.anchor_size(at, galley.size()).min * pixels_per_point).round() / pixels_per_point;
-    for copy in 0..COPIES {
-        let offset = 0.1 * size * Vec2::angled(std::f32::consts::TAU * f32::from(copy) / f32::from(COPIES));
+    // The outline is a ring of copies of the text, about a pixel apart.
+    let radius = 0.1 * size;
+    let copies = (std::f32::consts::TAU * radius * pixels_per_point).clamp(12.0, 96.0) as u8;
+    for copy in 0..copies {
+        let offset = radius * Vec2::angled(std::f32::consts::TAU * f32::from(copy) / f32::from(copies));
         painter.galley(corner + offset, galley.clone(), HALO_COLOR);
     }
     // The font is thin, and drawing it twice makes it stronger.

@@ -67,7 +67,7 @@ impl<'a> LinkParts<'a> {
         let layers = state.layers.arguments_of(&state.scene);
         let is_missing = |file: &Path| !has_terrain || is_local(file);
         if layers.data.as_deref().is_some_and(is_missing) {
-            left_out.extend(["--data", "--data-range", "--data-opacity", "--ramp"]);
+            left_out.extend(["--data", "--data-range", "--data-opacity", "--data-title", "--ramp"]);
         }
         left_out.extend(layers.ramp.is_some_and(|name| is_ramp_file(&name) && is_local(&name)).then_some("--ramp"));
         let flags = flags_of(&state.scene, &state.view, &state.shaders, &state.layers)?;

@@ -5,7 +5,6 @@ use hqterrain::Camera;
 
 use crate::common::annotations::key::{Key, paint_scale_bar};
 use crate::common::annotations::{Canvas, Labels, Sight};
-use crate::common::short_name;
 use crate::viewer::scene::{Overlays, Scene, Shared};
 
 #[derive(Default)]
@@ -40,7 +39,7 @@ impl Annotator {
                 Vec::from_iter(paint_scale_bar(painter, left_part, 1.0, sight))
             }
             None if scene.has_key => {
-                let data_title = scene.data_file.as_deref().map(short_name);
+                let data_title = scene.title_of_data();
                 Key { is_wanted: true, data_title, zoom: Some(zoom) }.paint(painter, sight)
             }
             None => Vec::new(),

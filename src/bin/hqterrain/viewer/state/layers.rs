@@ -6,7 +6,7 @@
 use std::collections::VecDeque;
 use std::path::PathBuf;
 
-use hqterrain::program::{with_reads, without_sidecars};
+use hqterrain::program::{is_overlay_file, with_reads, without_sidecars};
 use hqterrain::{DataLayer, DataRaster, Overlay};
 
 use super::{Jobs, ViewerState};
@@ -23,7 +23,7 @@ use crate::viewer::scene::{Dataset, OverlayFile, Overlays, Scene, Shared};
 #[derive(Clone)]
 pub enum LayerFile {
     Overlay(PathBuf),
-    /// A raster of data. Only the range and the opacity of the arguments apply to it.
+    /// A raster of data. Only the range, the opacity and the title of the arguments apply to it.
     Data(PathBuf, LayerArguments),
     /// The name of a built-in ramp, or a colour file.
     Ramp(PathBuf),
@@ -37,7 +37,7 @@ impl LayerFile {
         for file in std::mem::take(files) {
             if file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("path")) {
                 layers.push(Self::Flight(FlightArguments { path: Some(file), ..Default::default() }));
-            } else if with_reads(|| Overlay::is_overlay_file(&file)).await {
+            } else if with_reads(|| is_overlay_file(&file)).await {
                 layers.push(Self::Overlay(file));
             } else if main_files.contains(&file) {
                 files.push(file);
@@ -73,6 +73,11 @@ impl Layers {
         self.queue.push_back(file);
     }
 
+    /// Returns whether any file is being read, or is waiting to be.
+    pub fn is_opening(&self) -> bool {
+        self.reading.is_some() || !self.queue.is_empty()
+    }
+
     /// Returns the arguments that describe the scene's layers.
     pub fn arguments_of(&self, scene: &Scene) -> LayerArguments {
         let (look, overlays) = (&scene.settings.look, &scene.assets.overlays.files);
@@ -85,8 +90,8 @@ impl Layers {
             data: data.and(scene.data_file.clone()),
             data_range: data.map(|data| data.range).filter(|range| default.is_some_and(|it| it.range != *range)),
             data_opacity: data.map(|data| data.opacity).filter(|opacity| *opacity != 1.0),
-            overlays: overlays.iter().map(|overlay| overlay.file.clone()).collect(),
-            ..self.arguments.clone()
+            data_title: data.and(scene.data_title.clone()),
+            ..self.arguments.with_overlays(overlays.iter().map(|overlay| overlay.file.clone()).collect())
         }
     }
 
@@ -156,7 +161,8 @@ async fn read(
 ) -> CliResult<Show> {
     Ok(match file {
         LayerFile::Overlay(file) => {
-            let overlay = with_reads(|| Overlay::open(&file, terrain.layout(), &arguments.overlay_style())).await?;
+            let style = arguments.with_overlays(vec![file.clone()]).overlay_style(0);
+            let overlay = with_reads(|| Overlay::open(&file, terrain.layout(), &style)).await?;
             let mut landmarks = Vec::new();
             for point in overlay.points() {
                 landmarks.extend(with_reads(|| Landmark::new(point, terrain)).await?);
@@ -174,6 +180,7 @@ async fn read(
             Box::new(move |ViewerState { scene, notifications, .. }| {
                 notes_on(&file, raster.notes()).for_each(|note| notifications.info(note));
                 scene.set_data(file, given.data_layer(raster));
+                scene.data_title = given.data_title;
             })
         }
         LayerFile::Ramp(name) => {

@@ -118,12 +118,10 @@ impl Opening {
         self.start(self.overrides.clone(), scene.assets.texture_path().cloned(), Role::Reloaded, jobs);
     }
 
-    /// Starts to read the current terrain again with its holes filled, unless something is being opened already.
+    /// Starts to read the current terrain again with its holes filled.
     pub fn fill_holes(&mut self, scene: &Scene, jobs: &mut Jobs) {
-        if !jobs.has(JobKind::Texture) && !jobs.is_opening_terrain() {
-            self.overrides.fill_holes = true;
-            self.reload(scene, jobs);
-        }
+        self.overrides.fill_holes = true;
+        self.reload(scene, jobs);
     }
 
     fn start(&mut self, mut source: Source, texture: Option<PathBuf>, role: Role, jobs: &mut Jobs) {

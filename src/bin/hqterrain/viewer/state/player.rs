@@ -33,6 +33,11 @@ impl Player {
         self.is_playing()
     }
 
+    /// Returns the arguments of a path that was fitted to the terrain, and so depends on the exaggeration.
+    pub fn fitted_path(&self) -> Option<FlightArguments> {
+        (self.arguments.name().is_some() && !self.arguments.is_recorded()).then(|| self.arguments.clone())
+    }
+
     pub fn stop(&mut self) {
         self.seconds = None;
     }

@@ -44,7 +44,8 @@ impl ViewerState {
         let Self { launch, scene, view, .. } = self;
         // There is no automatic exaggeration if the user has placed the camera. The camera's position is in metres as
         // drawn, so an exaggeration would change the view.
-        let exaggeration = launch.detail.exaggeration.or(launch.viewpoint.is_placed().then_some(1.0));
+        let is_placed = launch.viewpoint.is_placed() || launch.flight.is_recorded();
+        let exaggeration = launch.detail.exaggeration.or(is_placed.then_some(1.0));
         view.reset_exaggeration(exaggeration, scene, &mut self.notifications);
         if let Some(frozen) = &launch.frozen {
             view.freeze_at(frozen, scene);

@@ -10,6 +10,7 @@ use crate::common::flight::FlightArguments;
 use crate::common::source::Source;
 use crate::viewer::link::Link;
 use crate::viewer::platform::FilePurpose;
+use crate::viewer::scene::Overlays;
 use crate::viewer::share::links::link_query;
 use crate::viewer::state::LayerFile;
 
@@ -69,10 +70,23 @@ fn a_link_keeps_the_map_and_leaves_out_local_layers() {
     assert!(restored.state.scene.is_plan && restored.state.scene.has_key);
     assert!(restored.state.view.navigator.pose.eye.distance(viewer.state.view.navigator.pose.eye) < 0.1);
 
-    let viewer = open(&format!("?data={}&data-range=0,9&data-opacity=0.5&ramp=turbo", data.display()));
+    let viewer =
+        open(&format!("?data={}&data-range=0,9&data-opacity=0.5&ramp=turbo&data-title=Snow%20(m)", data.display()));
     let layer = viewer.state.scene.settings.look.data.as_ref().unwrap();
     assert_eq!((layer.range, layer.opacity, layer.ramp.name()), ([0.0, 9.0], 0.5, "turbo"));
-    assert!(viewer.says("snow.asc") && !link_query(&viewer.state).unwrap().contains("data"));
+    assert!(viewer.says("Snow (m)") && !link_query(&viewer.state).unwrap().contains("data"));
+}
+
+#[test]
+fn an_overlay_keeps_its_own_colour_when_an_earlier_one_is_removed() {
+    let folders = [(); 2].map(|()| tempfile::tempdir().unwrap());
+    let [first, second] = folders.each_ref().map(|folder| write_walk(folder.path()).display().to_string());
+    let mut viewer = open(&format!("?overlay={first}&overlay-color=gold&overlay={second}&overlay-color=blue"));
+    let scene = &mut viewer.state.scene;
+    let colors: Vec<_> = scene.assets.overlays.files.iter().map(|file| file.overlay.points()[0].color).collect();
+    assert_eq!(colors, [[255, 215, 0, 255], [0, 0, 255, 255]]);
+    scene.assets.overlays = Overlays::new(scene.assets.overlays.files[1..].to_vec());
+    assert_eq!(viewer.state.layers.arguments_of(scene).overlay_colors, colors[1..]);
 }
 
 #[test]

@@ -92,6 +92,15 @@ fn the_address_follows_the_view_at_a_limited_rate() {
     assert_eq!(update(&viewer, start + MIN_INTERVAL / 2), (String::new(), Some(start + MIN_INTERVAL)));
     assert!(update(&viewer, start + MIN_INTERVAL).0.starts_with("?terrain=synthetic:65&"));
     assert_eq!(update(&viewer, start + MIN_INTERVAL), (String::new(), None));
+
+    // The address waits for a layer that is still opening, and then has every change.
+    viewer.state.scene.has_key = true;
+    assert!(update(&viewer, start + 2 * MIN_INTERVAL).0.contains("&legend"));
+    viewer.state.scene.is_plan = true;
+    viewer.state.layers.open(crate::viewer::state::LayerFile::Ramp("turbo".into()));
+    assert_eq!(update(&viewer, start + 3 * MIN_INTERVAL), (String::new(), None));
+    viewer.finish_jobs();
+    assert!(update(&viewer, start + 3 * MIN_INTERVAL).0.contains("ramp=turbo&ortho"));
 }
 
 #[test]

@@ -6,7 +6,6 @@ use hqterrain::Legend;
 use super::widgets::card;
 use super::{MARGIN, status};
 use crate::common::annotations::key::{paint_color_bar, title_of};
-use crate::common::short_name;
 use crate::viewer::scene::Scene;
 use crate::viewer::state::Panels;
 
@@ -24,7 +23,7 @@ pub fn show(context: &Context, scene: &Scene) {
     }
     card(context, "legend", Align2::RIGHT_BOTTOM, vec2(MARGIN, MARGIN + status::HEIGHT), |ui| {
         ui.set_width(WIDTH);
-        ui.add(Label::new(title_of(&legend, scene.data_file.as_deref().map(short_name).as_deref())).truncate());
+        ui.add(Label::new(title_of(&legend, scene.title_of_data().as_deref())).truncate());
         let (_, rect) = ui.allocate_space(vec2(WIDTH, BAR_HEIGHT + 14.0));
         let bar = rect.with_max_y(rect.top() + BAR_HEIGHT);
         paint_color_bar(ui.painter(), bar, &legend, &FontId::proportional(11.0), ui.visuals().text_color());

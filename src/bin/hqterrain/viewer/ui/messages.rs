@@ -177,6 +177,7 @@ pub fn show(context: &Context, state: &mut ViewerState, renderer: &SceneRenderer
             }
         }
         let (fill_option, mut wants_fill) = (format!("{FILL_HOLES} fills"), false);
+        let can_reload = !state.jobs.has(JobKind::Texture) && !state.jobs.is_opening_terrain();
         state.notifications.shown.retain(|notification| {
             let color = match notification.severity {
                 Severity::Info => ui.visuals().strong_text_color(),
@@ -187,7 +188,9 @@ pub fn show(context: &Context, state: &mut ViewerState, renderer: &SceneRenderer
             // An informational message disappears by itself, so it needs no close button.
             let (is_closed, text) = match notification.severity {
                 Severity::Info if notification.text.contains(&fill_option) => {
-                    let offer = |ui: &mut Ui| (wrapped(ui, text), ui.button("Fill now").clicked());
+                    let offer = |ui: &mut Ui| {
+                        (wrapped(ui, text), ui.add_enabled(can_reload, egui::Button::new("Fill now")).clicked())
+                    };
                     let (text, is_accepted) = card_frame(ui.style()).show(ui, offer).inner;
                     wants_fill |= is_accepted;
                     (is_accepted, text)
