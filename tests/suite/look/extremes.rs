@@ -57,8 +57,9 @@ fn water_leaves_wide_nodata_dry_but_covers_a_small_void() {
 
 #[test]
 fn ground_a_millimetre_below_the_eye_is_drawn() {
-    let mut renderer = Renderer::new(&upload(&grid([65; 2], 30.0, |_, _| 250.0)), Target::default()).unwrap();
-    let camera = Camera::look_at([950.0, 940.0, 250.001], [950.0, 1900.0, 250.001], 90.0, [64, 64]).unwrap();
+    // The terrain is small, because SwiftShader drops a triangle that is a million times wider than its distance.
+    let mut renderer = Renderer::new(&upload(&grid([65; 2], 1.0, |_, _| 250.0)), Target::default()).unwrap();
+    let camera = Camera::look_at([31.5, 30.2, 250.001], [31.5, 60.0, 250.001], 90.0, [64, 64]).unwrap();
     let picture = renderer.picture(&camera, &with_look(1.0, |_| {})).unwrap().0;
     let (sky, ground) = pixels(&picture).split_at(32 * 64);
     assert!(sky.iter().all(|pixel| pixel[3] == 0) && ground.iter().all(|pixel| pixel[3] == 255));

@@ -94,7 +94,8 @@ fn distances_are_those_of_each_pixels_ray_to_the_ground_or_the_water() {
         assert!(found[..41 * 21].iter().all(|distance| *distance == f32::INFINITY));
         for [x, y] in [[20, 40], [0, 30], [33, 22]] {
             let ray = glam::Vec3::new(x as f32 - 20.0, y as f32 - 20.0, 20.5);
-            assert!((found[41 * y + x] / (drop / ray.y * ray.length()) - 1.0).abs() < 1e-3, "{}", found[41 * y + x]);
+            // A rasteriser may round vertices to a sixteenth of a pixel.
+            assert!((found[41 * y + x] / (drop / ray.y * ray.length()) - 1.0).abs() < 0.01, "{}", found[41 * y + x]);
         }
     }
 }
