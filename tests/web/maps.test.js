@@ -20,6 +20,7 @@ writeFileSync(file("park.geojson"), `{"type":"FeatureCollection","features":[${f
 const LOOK = "no-shadows&samples=1&tolerance=2&eye-lonlat=-84.25,36.45,9000&target-lonlat=-84.25,36.58";
 
 test("a link's overlay, data and ramp give the native picture, and stay in the address", async (t) => {
+  store.intercept = (_, response) => void response.setHeader("Access-Control-Expose-Headers", "Content-Range");
   const layers = (folder) => `overlay=${folder}park.geojson&data=${folder}slope.tif&ramp=${folder}colors.txt&legend`;
   const viewer = await Viewer.open(t, `${layers(store.url)}&${LOOK}&scale=1.5`);
   await viewer.settled();

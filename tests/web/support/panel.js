@@ -3,13 +3,13 @@
 export const PANEL = {
   open: [45, 29],
   copyLink: [108, 29],
-  camera: [70, 138],
-  terrain: [70, 174],
-  save: [70, 210],
+  camera: [70, 174],
+  terrain: [70, 210],
+  save: [70, 246],
   /** While only the Camera section is open. */
-  fieldOfView: [292, 188],
+  fieldOfView: [292, 249],
   /** While only the Terrain section is open, and the terrain is the sample. */
-  openUrl: [130, 564],
+  openUrl: [130, 626],
   /** While only the Save section is open. */
-  solid: [60, 285],
+  solid: [60, 321],
 };
