@@ -63,7 +63,7 @@ impl WorldFiles {
         Ok(())
     }
 
-    /// Warns of files that an earlier plan view has left beside a picture that is none.
+    /// Warns if an earlier plan view has left its world file. Call this after writing a picture in perspective.
     pub fn warn_of_leftovers(&self) {
         if self.world.exists() {
             warn_of_leftover(&self.world);
