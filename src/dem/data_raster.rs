@@ -113,8 +113,7 @@ impl DataRaster {
 fn reworded(note: &Note) -> Option<String> {
     const OPTION: char = '\0';
     let text = note.worded(|_| OPTION);
-    let names = |option: OptionName| note.worded(|it| if it == option { OPTION } else { ' ' }).contains(OPTION);
-    if names(OptionName::ZScale) || names(OptionName::NodataZero) || text.contains("geopotential") {
+    if note.names(OptionName::ZScale) || note.names(OptionName::NodataZero) || text.contains("geopotential") {
         return None;
     }
     let fact = match text.split_once(OPTION) {

@@ -9,8 +9,7 @@ impl Layout {
     /// metres north of the south-west sample. The easting or the longitude comes first, and angles are in degrees.
     /// Returns `None` if the source has no coordinates.
     pub fn crs_position(&self, x: f64, y: f64) -> Option<[f64; 2]> {
-        let row = f64::from(self.height.saturating_sub(1)) - y / self.cell_size[1];
-        Some(self.georeference.as_ref()?.position([x / self.cell_size[0], row]))
+        Some(self.georeference.as_ref()?.position(self.column_and_row(x, y)))
     }
 
     /// Returns the coordinate reference system of [`Self::crs_position`] as well-known text (WKT), for a `.prj` file.

@@ -37,8 +37,12 @@ impl Layout {
     /// Returns the longitude and latitude, in degrees of WGS 84, of the point `x` metres east and `y` metres north of
     /// the south-west sample. Returns `None` if the source has no coordinates, or if its coordinate system is unknown.
     pub fn lon_lat(&self, x: f64, y: f64) -> Option<[f64; 2]> {
-        let row = f64::from(self.height.saturating_sub(1)) - y / self.cell_size[1];
-        self.georeference.as_ref()?.lon_lat([x / self.cell_size[0], row])
+        self.georeference.as_ref()?.lon_lat(self.column_and_row(x, y))
+    }
+
+    /// Returns the column and the row of the point `x` metres east and `y` metres north of the south-west sample.
+    pub(super) fn column_and_row(&self, x: f64, y: f64) -> [f64; 2] {
+        [x / self.cell_size[0], f64::from(self.height.saturating_sub(1)) - y / self.cell_size[1]]
     }
 
     pub(crate) fn new(width: u32, height: u32, cell_size: [f64; 2]) -> Self {

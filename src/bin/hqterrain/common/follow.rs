@@ -13,9 +13,9 @@ use super::path::{CameraPath, Keyframe};
 
 /// The default height of the eye is the track's length divided by this.
 const LENGTH_PER_HEIGHT: f64 = 45.0;
-/// The distance of the eye behind the target, in heights of the eye.
+/// The distance of the eye behind the target, as a multiple of the eye's height.
 const DISTANCE_PER_HEIGHT: f64 = 2.0;
-/// The least room between the eye and the ground under it, in heights of the eye.
+/// The least room between the eye and the ground under it, as a multiple of the eye's height.
 const CLEARANCE_PER_HEIGHT: f64 = 0.4;
 /// The number of keyframes while the target advances by the eye's height, which takes one second.
 const STEPS_PER_HEIGHT: usize = 12;

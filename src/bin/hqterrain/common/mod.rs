@@ -18,7 +18,7 @@ pub mod logger;
 pub mod look;
 pub mod naming;
 pub mod path;
-mod place;
+pub mod place;
 pub mod print;
 pub mod printable;
 pub mod report;

@@ -46,11 +46,9 @@ impl Place {
     /// ground. `flag` names the place in messages.
     pub fn on(self, terrain: &Terrain, exaggeration: f32, min_height: f64, flag: &str) -> CliResult<[f64; 3]> {
         let (layout, [longitude, latitude]) = (terrain.layout(), self.lon_lat);
-        let is_inside = |at: [f64; 2]| DVec2::from(at).clamp(DVec2::ZERO, layout.extent().into()) == at.into();
-        let [is_on_terrain, is_on_terrain_if_swapped] = [[longitude, latitude], [latitude, longitude]]
-            .map(|[longitude, latitude]| layout.xy_at_lon_lat(longitude, latitude).is_some_and(is_inside));
+        let is_on_terrain = covers(layout, longitude, latitude);
         let fail = |mut cause: String| {
-            if is_on_terrain_if_swapped && !is_on_terrain {
+            if !is_on_terrain && covers(layout, latitude, longitude) {
                 cause = format!("the longitude comes first, so you may mean {latitude},{longitude}");
             }
             Failure::Usage(format!("{flag} {longitude},{latitude}: {cause}"))
@@ -74,6 +72,12 @@ impl Place {
         };
         Ok([x, y, height * f64::from(exaggeration)])
     }
+}
+
+/// Returns whether a longitude and a latitude, in degrees, lie within a terrain's extent.
+pub fn covers(layout: &Layout, longitude: f64, latitude: f64) -> bool {
+    let point = layout.xy_at_lon_lat(longitude, latitude).map(DVec2::from);
+    point.is_some_and(|point| point.clamp(DVec2::ZERO, layout.extent().into()) == point)
 }
 
 fn describe_middle(layout: &Layout) -> Option<String> {

@@ -224,7 +224,8 @@ impl Scene {
     }
 
     /// Colours the ground by a data layer, which takes over the ramp that the user has chosen for earlier data.
-    pub fn set_data(&mut self, file: PathBuf, mut layer: DataLayer) {
+    pub fn set_data(&mut self, file: PathBuf, title: Option<String>, mut layer: DataLayer) {
+        self.data_title = title;
         layer.ramp = self.settings.look.data.take().map_or(layer.ramp, |earlier| earlier.ramp);
         (self.settings.look.data, self.settings.look.ramp, self.data_file) = (Some(layer), None, Some(file));
     }

@@ -4,7 +4,7 @@
 //! Nothing is rasterised. A pixel looks up the segments near its own position on the map, and measures its distance to
 //! them on the screen. A line therefore lies on whatever mesh is drawn, and keeps its width in pixels.
 //!
-//! The index is a quadtree over the grid, apart from the terrain's own. Its nodes are called *buckets*. A pixel reads
+//! The index is a quadtree over the grid, separate from the terrain's. Its nodes are called *buckets*. A pixel reads
 //! the bucket that is at least [`BUCKET_PIXELS`] wide at its distance, so a bucket can list a simplified copy of the
 //! shapes that leaves out whatever is too small to see. A bucket with few segments lists them exactly, and has no
 //! children.

@@ -14,7 +14,7 @@ use super::{Arguments, video};
 use crate::commands::output_checks::{check_destination, check_output, protect_inputs};
 use crate::common::camera::plan_camera;
 use crate::common::gpu::Gpu;
-use crate::common::{CliResult, Failure, report, significant};
+use crate::common::{CliResult, Failure, place, report, significant};
 
 /// The most pixels along a side of a picture.
 const MAX_SIDE: u32 = 32_768;
@@ -127,12 +127,11 @@ impl Still {
     }
 }
 
-/// Returns whether a point would lie on a terrain if it were read as a longitude and a latitude. On a terrain the size
-/// of a continent, that could be chance.
+/// Returns whether a point would lie on a terrain if it were read as a longitude and a latitude. A terrain the size
+/// of a continent does not count, because that could happen there by chance.
 fn looks_like_degrees([x, y, _]: [f64; 3], layout: &Layout) -> bool {
-    let is_on_terrain =
-        |at: [f64; 2]| at.into_iter().zip(layout.extent()).all(|(at, side)| (0.0..=side).contains(&at) && side < 2e6);
-    x.abs() <= 360.0 && [x, y] != [0.0; 2] && layout.xy_at_lon_lat(x, y).is_some_and(is_on_terrain)
+    let is_small = layout.extent().iter().all(|side| *side < 2e6);
+    is_small && x.abs() <= 360.0 && [x, y] != [0.0; 2] && place::covers(layout, x, y)
 }
 
 /// Draws a camera's picture with its annotations, from the top down, and passes each band of tiles to `take`. Stops if

@@ -109,7 +109,7 @@ impl Stats {
 /// The cameras and options for drawing one frame.
 pub struct DrawRequest {
     pub camera: Camera,
-    /// The window's scale, by which lines are drawn wider.
+    /// The window's scale factor, which multiplies the width of lines.
     pub pixels_per_point: f32,
     /// The camera of a *draft*, which is drawn instead to show a change quickly. A draft has no MSAA, and may be
     /// smaller than the full picture. The mesh is still selected for `camera`.

@@ -4,9 +4,8 @@
 //! good shaders. The address lets the user continue after a reload, so it contains the editor's texts even if they have
 //! a mistake.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use hqterrain::program::BuiltInPath;
 use hqterrain::{Coloring, ErrorShader};
 
 use super::flags::flags_of;
@@ -76,9 +75,8 @@ impl<'a> LinkParts<'a> {
         let with_values = flags.chunk_by(|_, next| !next.starts_with("--"));
         parts.words.extend(with_values.filter(|flag| !is_left_out(flag)).flatten().cloned());
         // A link has a path only while it plays, because opening the link starts the path again.
-        if let Some(FlightArguments { path, follow, follow_height, smooth }) = state.player.playing() {
-            let is_built_in = |name: &&PathBuf| BuiltInPath::named(&name.to_string_lossy()).is_some();
-            match (path.as_ref().filter(|name| is_built_in(name) || !is_missing(name)), follow) {
+        if let Some(flight @ FlightArguments { path, follow, follow_height, smooth }) = state.player.playing() {
+            match (path.as_ref().filter(|name| !flight.is_recorded() || !is_missing(name)), follow) {
                 (Some(path), _) => parts.add("--path", path.display()),
                 (None, Some(track)) if !is_missing(track) => parts.add("--follow", track.display()),
                 _ => return Some(parts),

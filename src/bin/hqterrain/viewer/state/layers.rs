@@ -179,8 +179,7 @@ async fn read(
             let raster = with_reads(|| DataRaster::open(&file, terrain.layout(), &options)).await?;
             Box::new(move |ViewerState { scene, notifications, .. }| {
                 notes_on(&file, raster.notes()).for_each(|note| notifications.info(note));
-                scene.set_data(file, given.data_layer(raster));
-                scene.data_title = given.data_title;
+                scene.set_data(file, given.data_title.clone(), given.data_layer(raster));
             })
         }
         LayerFile::Ramp(name) => {

@@ -187,7 +187,7 @@ impl ViewerState {
             FilePurpose::Data => {
                 let raster = without_sidecars(&files).first().cloned().unwrap_or(first);
                 self.layers.open(LayerFile::Data(raster, Default::default()));
-                // Data is read best over grey relief, or over an image.
+                // The data's colours are easiest to see over grey relief, or over an image.
                 if scene.settings.look.coloring != Coloring::Texture {
                     scene.settings.look.coloring = Coloring::Hillshade;
                 }
