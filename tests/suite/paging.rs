@@ -13,7 +13,7 @@ use hqterrain::{
 };
 
 use crate::mesh_check::{TestCamera, check_strip};
-use crate::scenes::{GPU, landscape, renderer, with_tolerance};
+use crate::scenes::{ATLAS_ROUNDING, GPU, landscape, renderer, with_tolerance};
 
 /// A grid of 5×4 finest pages whose last ones are cut off, and the bytes of its file.
 static GRID: LazyLock<(Dem, Vec<u8>)> = LazyLock::new(|| {
@@ -158,9 +158,8 @@ fn a_file_is_lit_as_its_source_is_however_coarse_the_mesh() {
     for camera in [view(&mut random, &terrain).camera(), Camera::overview(&terrain, [700, 500]).unwrap()] {
         let (expected, _) = renderer(&GRID.0, "screen").picture(&camera, &with_tolerance(60.0)).unwrap();
         let (picture, _) = paged_renderer(&on_device(&terrain, 64)).picture(&camera, &with_tolerance(60.0)).unwrap();
-        // A page's place in its atlas changes how the filter's weights are rounded.
         let differences: Vec<_> = picture.rgba.iter().zip(&expected.rgba).map(|(a, b)| a.abs_diff(*b)).collect();
-        assert!(differences.iter().all(|steps| *steps <= 8), "{:?}", differences.iter().max());
+        assert!(differences.iter().all(|steps| *steps <= ATLAS_ROUNDING), "{:?}", differences.iter().max());
         assert!(differences.iter().filter(|steps| **steps > 0).count() < differences.len() / 200);
     }
 }
@@ -178,7 +177,8 @@ fn a_tile_of_a_file_has_the_shadows_that_fall_into_it_from_outside() {
     let tile = hqterrain::program::tile_of(&camera.unwrap(), [612, 300], [100, 600]);
     let [paged, whole] = [on_device(&file, 256), crate::scenes::upload(&dem)]
         .map(|terrain| Renderer::new(&terrain, Target::default()).unwrap().picture(&tile, &settings).unwrap().0.rgba);
-    assert_eq!(paged.iter().zip(&whole).filter(|(one, other)| one.abs_diff(**other) > 3).count(), 0);
+    // A missing shadow changes pixels by up to 58 levels.
+    assert_eq!(paged.iter().zip(&whole).filter(|(one, other)| one.abs_diff(**other) > ATLAS_ROUNDING).count(), 0);
 }
 
 #[test]

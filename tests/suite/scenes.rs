@@ -12,6 +12,10 @@ use crate::mesh_check::TestCamera;
 /// A device with WebGPU's default limits. Without an adapter, every test that needs it fails.
 pub static GPU: LazyLock<TestDevice> = LazyLock::new(|| TestDevice::open().unwrap_or_else(|error| panic!("{error}")));
 
+/// The most by which a channel of two pictures of the same paged terrain may differ, in 8-bit levels. Pages arrive in
+/// any order, and a page's place in its atlas changes how the filter's weights are rounded.
+pub const ATLAS_ROUNDING: u8 = 8;
+
 pub fn upload(dem: &Dem) -> GpuTerrain {
     GpuTerrain::new(&GPU.device, &GPU.queue, &Terrain::new(dem).unwrap(), &GpuOptions::default()).unwrap()
 }

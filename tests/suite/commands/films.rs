@@ -6,6 +6,7 @@ use std::process::Command;
 
 use super::maps::{PLAIN, open, write_ridge};
 use crate::program::{Run, command, run};
+use crate::scenes::ATLAS_ROUNDING;
 
 const PATH: &str =
     "hqterrain-path 1\n0 0,0,900 2000,2000,0 60\n1 2000,0,600 2000,2000,0 60\n2 4000,0,900 2000,2000,0 40";
@@ -33,9 +34,9 @@ fn each_frame_is_the_picture_of_its_camera_also_on_a_paged_terrain() {
     assert_eq!((&film["frames"], &film["tolerance_met"]), (&5.into(), &true.into()));
     assert!(film["measured"]["max_pixels"].as_f64().unwrap() <= 1.0);
     assert_eq!(names_in(&folder.join("frames"))[3..7], ["004.png", "005.png", "1.exr", "2.exr"]);
-    // Pages arrive in any order, and a page's place in its atlas changes how the filter's weights are rounded.
-    let are_alike =
-        |one: &str, other: &str| open(folder, one).iter().zip(&*open(folder, other)).all(|(a, b)| a.abs_diff(*b) <= 8);
+    let are_alike = |one: &str, other: &str| {
+        open(folder, one).iter().zip(&*open(folder, other)).all(|(a, b)| a.abs_diff(*b) <= ATLAS_ROUNDING)
+    };
     for (frame, camera) in [(2, "--eye 1000,0,3750"), (5, "--eye 4000,0,3900 --fov 40")] {
         render(&format!("{camera} --target 2000,2000,0 -o still%d.png")).ok();
         assert!(are_alike("still%d.png", &format!("frames/00{frame}.png")), "frame {frame}");
